@@ -1,0 +1,109 @@
+"""How near `auto` comes to the true tail probability. The truth is plain simulation that shares no code with it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibrant.stats import Options, calibration_test, tails
+from calibrant.stats.base import Floats
+from calibrant.stats.harness import experiments
+
+TAILS = (0.2, 0.1, 0.05, 0.02, 0.01, 0.005)
+LEVELS = (0.05, 0.01, 0.001)
+Design = Callable[[np.random.Generator], Floats]
+
+
+@dataclass(frozen=True)
+class Setting:
+    scores: Design
+    weights: Design | None = None
+    in_ci: bool = False
+
+
+def spaced(n: int, low: float = 0, high: float = 1) -> Design:
+    return lambda _: low + (high - low) * (np.arange(n) + 0.5) / n
+
+
+def tied(n: int, values: int) -> Design:
+    return lambda _: (np.arange(n) * values // n + 0.5) / values
+
+
+def lognormal(n: int, spread: float) -> Design:
+    return lambda rng: rng.lognormal(0, spread, n)
+
+
+SETTINGS = {
+    "100, equispaced": Setting(spaced(100), in_ci=True),
+    "1,000, equispaced": Setting(spaced(1000), in_ci=True),
+    "10,000, equispaced": Setting(spaced(10_000), in_ci=True),
+    "5,000 on 10 values": Setting(tied(5000, 10), in_ci=True),
+    "3,000 on 3 values": Setting(tied(3000, 3), in_ci=True),
+    "1,000 on [0, 0.002]": Setting(spaced(1000, 0, 0.002), in_ci=True),
+    "5,000 on [0, 0.02], lognormal(0, 1.5) weights": Setting(spaced(5000, 0, 0.02), lognormal(5000, 1.5), in_ci=True),
+    # Just inside the limits at which `auto` trusts a formula.
+    "450, equispaced": Setting(spaced(450)),
+    "210 on [0.49, 0.51]": Setting(spaced(210, 0.49, 0.51)),
+    "10,000 on [0, 0.04]": Setting(spaced(10_000, 0, 0.04)),
+    "6,000 on 220 values": Setting(tied(6000, 220)),
+    "9,000, lognormal(0, 1) weights": Setting(spaced(9000), lognormal(9000, 1)),
+    # Too many rows and events to simulate one by one.
+    "8,000, lognormal(0, 2) weights": Setting(spaced(8000), lognormal(8000, 2), in_ci=True),
+    "12,000 on [0, 0.1], lognormal(0, 1.5) weights": Setting(spaced(12_000, 0, 0.1), lognormal(12_000, 1.5)),
+    "10,000, half of them at 0.3": Setting(lambda rng: np.sort(np.append(rng.random(5000), np.full(5000, 0.3)))),
+    "6,000 on 5 values, lognormal(0, 1) weights": Setting(tied(6000, 5), lognormal(6000, 1)),
+    "4,000 near 0 and 1": Setting(lambda rng: np.sort(rng.beta(0.01, 0.01, 4000))),
+    "12, lognormal(0, 1) weights": Setting(spaced(12), lognormal(12, 1)),
+}
+
+
+@dataclass(frozen=True)
+class Point:
+    truth: float
+    reported: float
+    reported_error: float
+
+
+@dataclass(frozen=True)
+class Measured:
+    data_sets: int
+    method: str
+    points: list[Point]
+    rejected: dict[float, float]
+    asymptotic: dict[float, float]
+
+
+def measure_setting(name: str, data_sets: int) -> Measured:
+    setting, design = SETTINGS[name], np.random.default_rng(7)
+    scores = setting.scores(design)
+    weights = np.ones(scores.size) if setting.weights is None else setting.weights(design)
+    ends = np.append(scores[1:] > scores[:-1], True)
+
+    def outcomes(index: int) -> Floats:
+        return (np.random.default_rng([11, index]).random(scores.size) < scores) * 1.0
+
+    def statistic(index: int) -> float:
+        path = np.cumsum((outcomes(index) - scores) * weights)[ends]
+        return (max(path.max(), 0) - min(path.min(), 0)) / weights.sum()
+
+    statistics = np.array([statistic(index) for index in range(data_sets)])
+    ranked = np.argsort(-statistics)
+    points = []
+    for tail in TAILS:
+        index = int(ranked[round(tail * data_sets)])
+        result = calibration_test(scores, outcomes(index), weights=weights, options=Options(seed=index))
+        truth = float((statistics >= statistics[index] * (1 - 1e-9)).mean())
+        points.append(Point(truth, result.kuiper.p_value, result.p_value_standard_error or 0.0))
+
+    # Only the most extreme data sets can be rejected, so only they are tested.
+    experiment = experiments.calibration(scores, weights, Options()).experiment
+    reported = np.array([experiment(np.random.default_rng([11, int(i)])).p_value for i in ranked[: data_sets // 12]])
+    assert reported[-1] > max(LEVELS)
+    limit = tails("kuiper", statistics / result.sigma).sf
+    return Measured(
+        data_sets,
+        result.method,
+        points,
+        {level: np.count_nonzero(reported <= level) / data_sets for level in LEVELS},
+        {level: float((limit <= level).mean()) for level in LEVELS},
+    )

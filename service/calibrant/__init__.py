@@ -1,0 +1,3 @@
+"""Calibrant: do a model's probabilities come true, and if not, where and for whom?"""
+
+__version__ = "0.1.0"

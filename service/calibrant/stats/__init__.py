@@ -1,0 +1,28 @@
+"""The statistics, as a library: arrays in, frozen dataclasses out, `InputError` for what has no answer."""
+
+from calibrant.stats.base import Options
+from calibrant.stats.cumulative.calibration import calibration_test
+from calibrant.stats.cumulative.multiclass import multiclass_test
+from calibrant.stats.cumulative.subpopulation import subpopulation_test
+from calibrant.stats.cumulative.summary import summary_test
+from calibrant.stats.distributions import quantile, tails
+from calibrant.stats.drift.goodness_of_fit import goodness_of_fit_test
+from calibrant.stats.drift.independence import independence_test
+from calibrant.stats.drift.projective import projective_test
+from calibrant.stats.drift.two_sample import two_sample_test
+from calibrant.stats.errors import InputError
+
+__all__ = [
+    "InputError",
+    "Options",
+    "calibration_test",
+    "goodness_of_fit_test",
+    "independence_test",
+    "multiclass_test",
+    "projective_test",
+    "quantile",
+    "subpopulation_test",
+    "summary_test",
+    "tails",
+    "two_sample_test",
+]

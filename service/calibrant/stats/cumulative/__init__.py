@@ -1,0 +1,1 @@
+"""Tests by cumulative differences. Each builds `Steps`; `report` turns steps into a result."""

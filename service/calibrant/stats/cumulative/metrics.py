@@ -1,0 +1,33 @@
+"""The familiar summaries of probabilistic forecasts."""
+
+import math
+
+import numpy as np
+from scipy.special import xlog1py, xlogy
+
+from calibrant.stats.base import Floats
+from calibrant.stats.cumulative.results import Metrics
+from calibrant.stats.rows import relative_weights
+
+_ECE_INNER_EDGES = np.arange(1, 10) / 10
+
+
+def forecast_metrics(scores: Floats, responses: Floats, weights: Floats | None) -> Metrics:
+    """Those that need probabilities are None where scores or responses leave [0, 1]."""
+    weights = relative_weights(weights)
+    share = np.full(scores.size, 1 / scores.size) if weights is None else weights / weights.sum()
+    error = responses - scores
+    brier = float(share @ error**2)
+    ratio = _ratio(float(share @ responses), float(share @ scores))
+    if min(scores.min(), responses.min()) < 0 or max(scores.max(), responses.max()) > 1:
+        return Metrics(brier, None, None, ratio, None)
+    losses = -(xlogy(responses, scores) + xlog1py(1 - responses, -scores))
+    log_loss = float(share @ losses) + 0.0 if np.isfinite(losses).all() else None
+    ece = float(np.abs(np.bincount(np.searchsorted(_ECE_INNER_EDGES, scores), share * error)).sum())
+    lever = share * (1 - 2 * scores)
+    z = _ratio(float(lever @ error), math.sqrt(lever**2 @ (scores * (1 - scores))))
+    return Metrics(brier, log_loss, ece, ratio, z)
+
+
+def _ratio(numerator: float, denominator: float) -> float | None:
+    return numerator / denominator if denominator and math.isfinite(numerator / denominator) else None

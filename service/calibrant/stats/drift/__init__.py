@@ -1,0 +1,1 @@
+"""Kolmogorov-Smirnov tests, classical and projective."""

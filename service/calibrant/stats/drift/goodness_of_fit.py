@@ -1,0 +1,174 @@
+"""The one-sample Kolmogorov-Smirnov test."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from calibrant.stats.base import DEFAULTS, Caveat, Floats, Options, require_choice
+from calibrant.stats.distributions import upper_tail
+from calibrant.stats.drift.laws import Law
+from calibrant.stats.drift.results import Alternative, Finding, KSResult, cdf_graph
+from calibrant.stats.errors import InputError, refuse_where
+from calibrant.stats.rows import Rows
+from calibrant.stats.simulation import Sampler, plan_replications, simulate
+
+_ENOUGH_FOR_SLOW_FITS = 20
+_SLOW_FIT_COST = 1e5
+_SMALL_SAMPLE = 100
+
+
+def goodness_of_fit_test(
+    sample: ArrayLike,
+    distribution: str = "norm",
+    params: Mapping[str, float] | None = None,
+    *,
+    estimate: Sequence[str] = (),
+    alternative: Alternative = "two-sided",
+    options: Options = DEFAULTS,
+) -> KSResult:
+    """D = sup |F_n - F| against a law of SciPy's. Parameters listed in `estimate` are fitted, in every replicate too.
+
+    >>> round(goodness_of_fit_test([0.1, 0.4, 0.7], "uniform").statistic, 12)
+    0.3
+    """
+    require_choice("alternative", alternative, Alternative)
+    law = Law.parse(distribution, params or {}, estimate)
+    rows = Rows(options.missing)
+    given = rows.numbers("sample", sample)
+    x = np.sort(rows.kept(given))
+    if law.free:
+        if options.method in ("exact", "asymptotic"):
+            raise InputError("method", "must be auto or monte_carlo with estimate, since fitting voids the formulas")
+        replications = plan_replications(options, law.fit_cost(x.size), "lower replications or the rows, or hold loc")
+        parameters = _fitted(law, x, given)
+    else:
+        parameters = law.held
+
+    with np.errstate(all="ignore"):
+        cdf = law.scipy.cdf(x, **parameters)
+    if np.isnan(cdf).any():
+        raise InputError("distribution.params", "are too extreme for the cdf to be computed; rescale the problem")
+    above, below = gaps(cdf)
+    is_above = alternative == "greater" or (alternative == "two-sided" and above.max() > below.max())
+    gap = above if is_above else below
+    at = int(gap.argmax())
+    statistic = float(gap[at])
+
+    if law.free:
+        finding = _bootstrap(law, parameters, x.size, statistic, alternative, replications, options)
+    else:
+        finding = _specified(statistic, x.size, alternative, options)
+    caveats: tuple[Caveat, ...] = ()
+    if repeats := int(np.count_nonzero(x[1:] == x[:-1])):
+        message = f"{repeats} value(s) repeat, which a continuous law rules out; rounding alone can cause a rejection."
+        caveats = (Caveat("ties", message),)
+    graph = None
+    if options.graph_points:
+        last = np.flatnonzero(np.append(x[1:] != x[:-1], True))
+        graph = cdf_graph(x[last], (last + 1) / x.size, cdf[last], int(np.searchsorted(last, at)), options.graph_points)
+    return KSResult(
+        n=x.size,
+        n_dropped=rows.n_dropped,
+        statistic=statistic,
+        alternative=alternative,
+        location=float(x[at]),
+        sign=1 if is_above else -1,
+        fitted=parameters if law.free else None,
+        graph=graph,
+        **finding.fields(options, caveats),
+    )
+
+
+def gaps(cdf: Floats) -> tuple[Floats, Floats]:
+    """F_n - F at each jump and F - F_n just before it, from F at sorted values along the last axis."""
+    n = cdf.shape[-1]
+    return np.arange(1, n + 1) / n - cdf, cdf - np.arange(n) / n
+
+
+def distances(cdf: Floats, alternative: Alternative = "two-sided") -> Floats:
+    """D for each sample along the last axis."""
+    n = cdf.shape[-1]
+    lead = cdf - np.arange(n) / n
+    above, below = 1 / n - lead.min(axis=-1), lead.max(axis=-1)
+    result: Floats = above if alternative == "greater" else below if alternative == "less" else np.maximum(above, below)
+    return result
+
+
+def _specified(statistic: float, n: int, alternative: Alternative, options: Options) -> Finding:
+    from scipy.special import smirnov
+    from scipy.stats import kstwo
+
+    if options.method == "monte_carlo":
+        sampler = Sampler(
+            lambda rng, count: distances(np.sort(rng.random((count, n)), axis=1), alternative), 2 * n + 20
+        )
+        replications = plan_replications(options, sampler.cost, "lower replications, or use method=exact")
+        return Finding.simulated(simulate(sampler, [statistic], replications, options.seed), options)
+    if alternative != "two-sided":
+        return Finding(float(smirnov(n, statistic)), "exact")
+    if options.method != "asymptotic":
+        return Finding(float(np.clip(kstwo.sf(statistic, n), 0, 1)), "exact")
+    caveat = Caveat("asymptotic_unreliable", "The limit law overstates P-values in small samples. Use method=exact.")
+    p_value, _ = upper_tail("kolmogorov", math.sqrt(n) * statistic)
+    return Finding(p_value, "asymptotic", None, (caveat,) * (n < _SMALL_SAMPLE))
+
+
+def _fitted(law: Law, x: Floats, given: Floats) -> dict[str, float]:
+    if x.size <= len(law.free) or x[0] == x[-1]:
+        message = f"cannot be fitted: that needs more than {len(law.free)} value(s), and not all equal"
+        raise InputError("sample", message)
+    outside = f"lies outside what {law.name} can give with the held parameters, so it cannot be fitted; hold others"
+    if "loc" in law.held and law.scipy.a == 0:
+        refuse_where(given < law.held["loc"], "sample", outside)
+    parameters = {key: float(np.ravel(value)[0]) for key, value in law.fit(x[None, :]).items()}
+    if not all(math.isfinite(value) and (key == "loc" or value > 0) for key, value in parameters.items()):
+        message = f"cannot be fitted by {law.name}: check that every value lies strictly inside its support"
+        raise InputError("sample", message)
+    with np.errstate(all="ignore"):
+        low, high = law.scipy.support(**parameters)
+    slack = 1e-9 * parameters["scale"]
+    refuse_where((given < low - slack) | (given > high + slack), "sample", outside)
+    return parameters
+
+
+def _bootstrap(
+    law: Law,
+    parameters: dict[str, float],
+    n: int,
+    statistic: float,
+    alternative: Alternative,
+    replications: int,
+    options: Options,
+) -> Finding:
+    failures = 0
+
+    def draw(rng: np.random.Generator, count: int) -> Floats:
+        nonlocal failures
+        with np.errstate(all="ignore"):
+            samples = np.sort(law.scipy.rvs(**parameters, size=(count, n), random_state=rng), axis=1)
+            found = distances(law.scipy.cdf(samples, **law.fit(samples, parameters)), alternative)
+        failures += int(np.isnan(found).sum())
+        return np.nan_to_num(found, nan=math.inf)
+
+    cost = law.fit_cost(n)
+    stops_early = options.replications is None and cost > _SLOW_FIT_COST
+    enough = _ENOUGH_FOR_SLOW_FITS if stops_early else math.inf
+    tally = simulate(
+        Sampler(draw, cost, size=cost if cost > _SLOW_FIT_COST else n),
+        [statistic],
+        replications,
+        options.seed,
+        enough=enough,
+    )
+    if failures > tally.replications / 10:
+        raise InputError(
+            "sample", f"cannot be fitted reliably: {law.name} failed to fit its own draws; hold more parameters"
+        )
+    finding = Finding.simulated(tally, options)
+    if failures:
+        message = f"{failures} refit(s) failed and were counted as extreme, so the P-value errs on the high side."
+        return replace(finding, caveats=(*finding.caveats, Caveat("refit_failed", message)))
+    return finding

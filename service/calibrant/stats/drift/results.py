@@ -1,0 +1,105 @@
+"""Results of the drift tests."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from calibrant.stats.base import Caveat, Floats, MethodUsed, Options, Record, Verdict
+from calibrant.stats.simulation import Tally
+from calibrant.stats.walks import MAX_GRAPH_POINTS, thin
+
+Alternative = Literal["two-sided", "less", "greater"]
+Scheme = Literal["partition", "whole"]
+
+
+@dataclass(frozen=True)
+class CdfPoint(Record):
+    """Both cumulative distribution functions at `x`."""
+
+    x: float
+    sample: float
+    reference: float
+    """Of the reference sample, or of the law."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DistanceResult(Verdict):
+    """A distance between distributions, and its P-value."""
+
+    statistic: float
+    p_value: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class KSResult(DistanceResult):
+    """The largest gap between two cumulative distribution functions."""
+
+    alternative: Alternative
+    location: float
+    """Where the gap is largest."""
+    sign: int
+    """1 where the sample's cdf is the higher one there, else -1."""
+    n_reference: int | None = None
+    fitted: dict[str, float] | None = None
+    """With `estimate`: every parameter of the law, fitted or held."""
+    graph: tuple[CdfPoint, ...] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProjectiveResult(DistanceResult):
+    """`statistic` is the largest KS distance over the directions, times the root of the effective size."""
+
+    scheme: Scheme
+    projections: int
+    critical_value: float | None
+    """Statistics above it are rejected at `alpha`; null where none can be."""
+    direction: tuple[float, ...]
+    """The unit vector, in the caller's columns and units, along which the data differ most; the sample lies higher."""
+    direction_standardized: tuple[float, ...]
+    """The same with every column in units of its spread, which shows how much each column takes part."""
+    n_reference: int | None = None
+    graph: tuple[CdfPoint, ...] | None = None
+    """The cdfs of all rows along `direction`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndependenceResult(DistanceResult):
+    """`statistic` is √n times the largest gap between a joint cdf and the product of its margins."""
+
+    projections: int
+    direction_x: tuple[float, ...]
+    """The unit vector in the columns of `x` that shows the dependence best."""
+    direction_y: tuple[float, ...]
+    graph: tuple[CdfPoint, ...] | None = None
+    """Cdfs of `y` along its direction: `sample` where `x` is at or below the worst cut, `reference` above it."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A P-value, and how it was found."""
+
+    p_value: float
+    method: MethodUsed
+    tally: Tally | None = None
+    caveats: tuple[Caveat, ...] = ()
+
+    @classmethod
+    def simulated(cls, tally: Tally, options: Options) -> "Finding":
+        return cls(tally.p_value(), "monte_carlo", tally, tally.caveats(options.alpha))
+
+    def fields(self, options: Options, caveats: tuple[Caveat, ...] = ()) -> dict[str, Any]:
+        """Its part of a result."""
+        return {
+            "p_value": self.p_value,
+            "method": self.method,
+            "alpha": options.alpha,
+            "reject": self.p_value <= options.alpha,
+            "warnings": caveats + self.caveats,
+            "replications": self.tally.replications if self.tally else None,
+            "p_value_standard_error": self.tally.standard_error() if self.tally else None,
+        }
+
+
+def cdf_graph(x: Floats, sample: Floats, reference: Floats, gap_at: int, limit: int) -> tuple[CdfPoint, ...]:
+    """At most `limit` points, keeping both ends, the largest gap and the point before it."""
+    chosen = thin(sample + reference, [gap_at, max(gap_at - 1, 0)], min(limit, MAX_GRAPH_POINTS))
+    return tuple(map(CdfPoint, x[chosen].tolist(), sample[chosen].tolist(), reference[chosen].tolist()))

@@ -1,0 +1,44 @@
+"""One table, written in every format that the service reads."""
+
+import csv
+import io
+import json
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+
+def as_csv(columns, delimiter=",", **dialect):
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, **{"lineterminator": "\n"} | dialect).writerows(
+        [columns, *zip(*columns.values(), strict=True)]
+    )
+    return text.getvalue()
+
+
+def as_records(columns):
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def as_parquet(columns, **options):
+    sink = io.BytesIO()
+    pq.write_table(pa.table(columns), sink, **options)
+    return sink.getvalue()
+
+
+def as_arrow(columns, writer=pa.ipc.new_stream, compression=None, rows_per_batch=None):
+    table, sink = pa.table(columns), io.BytesIO()
+    with writer(sink, table.schema, options=pa.ipc.IpcWriteOptions(compression=compression)) as stream:
+        stream.write_table(table, rows_per_batch)
+    return sink.getvalue()
+
+
+FORMATS = {
+    "text/csv": lambda columns: as_csv(columns).encode(),
+    "text/tab-separated-values": lambda columns: as_csv(columns, "\t").encode(),
+    "application/json": lambda columns: json.dumps(as_records(columns)).encode(),
+    "application/x-ndjson": lambda columns: "\n".join(map(json.dumps, as_records(columns))).encode(),
+    "application/vnd.apache.parquet": lambda columns: as_parquet(columns, row_group_size=3000),
+    "application/vnd.apache.arrow.stream": lambda columns: as_arrow(columns, rows_per_batch=3000),
+    "application/vnd.apache.arrow.file": lambda columns: as_arrow(columns, pa.ipc.new_file, "zstd"),
+}
