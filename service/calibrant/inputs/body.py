@@ -1,0 +1,124 @@
+"""Telling what a body holds, from its content type or else from its first bytes."""
+
+import re
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Literal
+
+from calibrant.inputs.limits import Bytes, Limits, UnreadableError, UnsupportedError, shorten
+from calibrant.inputs.table import Table, Wanted
+from calibrant.inputs.text import GZIP_MAGIC, gunzip, to_utf8
+
+Format = Literal["object", "records", "lines", "delimited", "parquet", "arrow"]
+
+MEDIA_TYPES: dict[str, Format] = {
+    "application/json": "object",
+    "text/csv": "delimited",
+    "text/tab-separated-values": "delimited",
+    "application/x-ndjson": "lines",
+    "application/vnd.apache.parquet": "parquet",
+    "application/vnd.apache.arrow.stream": "arrow",
+    "application/vnd.apache.arrow.file": "arrow",
+}
+# Other spellings in use are known by a word in them.
+_WORDS: dict[str, Format] = {
+    "ndjson": "lines",
+    "jsonl": "lines",
+    "json-lines": "lines",
+    "json": "object",
+    "csv": "delimited",
+    "tsv": "delimited",
+    "tab-separated": "delimited",
+    "parquet": "parquet",
+    "arrow": "arrow",
+    "feather": "arrow",
+}
+# What clients send when they do not know; Windows browsers call CSV files Excel's.
+_VAGUE = {
+    "",
+    "text/plain",
+    "application/octet-stream",
+    "application/x-www-form-urlencoded",
+    "application/gzip",
+    "application/x-gzip",
+    "application/vnd.ms-excel",
+}
+_MAGIC: dict[bytes, Format] = {b"PAR1": "parquet", b"ARROW1": "arrow", b"\xff\xff\xff\xff": "arrow"}
+_SPREADSHEET_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Heavy libraries load when their format first arrives.
+_READERS = {
+    "records": ("json_records", "read_list"),
+    "lines": ("json_records", "read_lines"),
+    "delimited": ("delimited", "read"),
+    "parquet": ("parquet", "read"),
+    "arrow": ("arrow", "read"),
+}
+_FIRST_CHARACTER = re.compile(rb"[ \t\r\n]*(.?)", re.DOTALL)
+_RECORD_ON_ITS_OWN_LINE = re.compile(rb"\s*+\{[^\r\n]*+\s*+(?<=[\r\n])\{")
+_PARAMETER = re.compile(r';\s*([\w-]+)\s*=\s*(?:"([^"]*)"|([^;\s]*))')
+_HOW_TO_SEND = (
+    "With curl, use --data-binary @FILE (-d strips line breaks) and add -H 'Content-Type: text/csv' or one of: "
+    + ", ".join(MEDIA_TYPES)
+)
+
+
+def parse_content_type(header: str) -> tuple[str, dict[str, str]]:
+    parameters = {name.lower(): quoted or bare for name, quoted, bare in _PARAMETER.findall(header)}
+    return header.partition(";")[0].strip().lower(), parameters
+
+
+def decompress(data: Bytes, content_encoding: str, limits: Limits) -> Bytes:
+    coding = content_encoding.strip().lower()
+    if coding not in ("", "identity", "gzip", "x-gzip"):
+        raise UnsupportedError(f"Content-Encoding '{shorten(coding)}' is not read. Use gzip, or none.")
+    return gunzip(data, limits) if "gzip" in coding else data
+
+
+@dataclass(frozen=True)
+class Body:
+    """Unpacked bytes of a known format; text is in UTF-8."""
+
+    format: Format
+    data: Bytes
+    guessed_encoding: bool = False
+
+    @classmethod
+    def open(cls, data: Bytes, content_type: str, encoding: str | None, limits: Limits) -> "Body":
+        media_type, parameters = parse_content_type(content_type)
+        declared = next((found for word, found in _WORDS.items() if word in media_type), None)
+        if declared is None and media_type not in _VAGUE:
+            raise UnsupportedError(f"Content-Type '{shorten(media_type)}' is not read. {_HOW_TO_SEND}.")
+        if data.startswith(GZIP_MAGIC):
+            data = gunzip(data, limits)
+        if data.startswith(_SPREADSHEET_MAGIC):
+            raise UnsupportedError("The body is a spreadsheet or a zip archive. Save the table as CSV and send that.")
+        binary = next((found for magic, found in _MAGIC.items() if data.startswith(magic)), None)
+        if binary == "parquet" and declared != binary and not data.endswith(b"PAR1"):
+            binary = None
+        if binary is not None:
+            return cls(binary, data)
+        if declared in ("parquet", "arrow"):
+            return cls(declared, data)
+
+        data, guessed = to_utf8(data, encoding or parameters.get("charset"))
+        limits.check_bytes(len(data))
+        first = (_FIRST_CHARACTER.match(data) or (b"", b""))[1]
+        if not first:
+            raise UnreadableError("The body is empty. Send a JSON object or a table.")
+        if declared in ("delimited", "lines"):
+            return cls(declared, data, guessed)
+        if first == b"{":
+            return cls("lines" if _RECORD_ON_ITS_OWN_LINE.match(data, 0, 1 << 14) else "object", data, guessed)
+        if first == b"[":
+            return cls("records", data, guessed)
+        if declared == "object":
+            raise UnreadableError(f"The body is not a JSON object or list. If it is a table: {_HOW_TO_SEND}.")
+        if b"\0" in data[:4096] or not re.search(rb"[\r\n][^\r\n]", data):
+            raise UnsupportedError(f"The body is neither JSON nor a table of several lines. {_HOW_TO_SEND}.")
+        return cls("delimited", data, guessed)
+
+    def table(self, wanted: Wanted, limits: Limits) -> Table:
+        """An object is a table of one record."""
+        module, function = _READERS["lines" if self.format == "object" else self.format]
+        table: Table = getattr(import_module(f"calibrant.inputs.{module}"), function)(self.data, wanted, limits)
+        return replace(table, guessed_encoding=self.guessed_encoding)

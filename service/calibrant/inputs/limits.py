@@ -1,0 +1,69 @@
+"""How much a body may hold, and the ways that reading one fails."""
+
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+Bytes = bytes | bytearray
+
+
+class UnreadableError(ValueError):
+    """The body is not what its format requires."""
+
+
+class UnsupportedError(ValueError):
+    """The body is in a format that is not read."""
+
+
+class TooLargeError(ValueError):
+    """The body holds more than a limit allows."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    max_body_bytes: int
+    max_rows: int
+    max_values: int
+    max_nesting: int
+
+    def check_bytes(self, count: int) -> None:
+        if count > self.max_body_bytes:
+            raise TooLargeError(
+                f"The body, counted after decompression, is past the limit of {self.max_body_bytes} bytes "
+                "(CALIBRANT_MAX_BODY_BYTES). Send fewer rows or columns, or a summary."
+            )
+
+    def check_rows(self, count: int) -> None:
+        if count > self.max_rows:
+            raise TooLargeError(
+                f"The body is past the limit of {self.max_rows} rows (CALIBRANT_MAX_ROWS). Send fewer, or a summary."
+            )
+
+    def check_values(self, count: int) -> None:
+        if count > self.max_values:
+            raise TooLargeError(
+                f"The body is past the limit of {self.max_values} values (CALIBRANT_MAX_VALUES). "
+                "Send fewer, or a summary."
+            )
+
+    def too_deep(self) -> UnreadableError:
+        return UnreadableError(
+            f"The JSON is nested deeper than {self.max_nesting} levels (CALIBRANT_MAX_NESTING). Send flat lists."
+        )
+
+    def count_lists(self, values: list[Any]) -> int:
+        """The lists anywhere within `values`, which lie one level down in a document. Refuses deep nesting."""
+        lists = 0
+        for _ in range(self.max_nesting):
+            if {list, dict}.isdisjoint(map(type, values)):
+                return lists
+            nested = [value for value in values if isinstance(value, list | dict)]
+            lists += sum(isinstance(value, list) for value in nested)
+            values = list(chain.from_iterable(v.values() if isinstance(v, dict) else v for v in nested))
+        raise self.too_deep()
+
+
+def shorten(name: str, limit: int = 60) -> str:
+    """A caller's name for a field or column, made safe to put in a message."""
+    printable = "".join(character if character.isprintable() else "?" for character in name[:limit])
+    return printable + "…" * (len(name) > limit)

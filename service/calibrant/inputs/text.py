@@ -1,0 +1,66 @@
+"""Undoing what is done to bytes on their way: compression and character encodings."""
+
+import codecs
+import gzip
+import io
+import zlib
+
+from calibrant.inputs.limits import Bytes, Limits, UnreadableError, UnsupportedError, shorten
+
+GZIP_MAGIC = b"\x1f\x8b"
+_CHUNK = 1 << 22
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+# Python lists these among its text encodings, but no file is saved in them.
+_NOT_FOR_FILES = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined"}
+
+
+def gunzip(data: Bytes, limits: Limits) -> bytearray:
+    unpacked = bytearray()
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            while chunk := stream.read(_CHUNK):
+                limits.check_bytes(len(unpacked) + len(chunk))
+                unpacked += chunk
+    except (OSError, EOFError, zlib.error):
+        raise UnreadableError("The body is not a whole gzip stream. Compress it again, or send it plain.") from None
+    return unpacked
+
+
+def to_utf8(data: Bytes, declared: str | None) -> tuple[Bytes, bool]:
+    """The text in UTF-8, and whether its code page had to be guessed."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and declared is not None:
+        encoding = _known_encoding(declared)
+    head = data[:200]
+    if encoding in (None, "utf-8") and head.count(0) > len(head) / 5:
+        encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    if encoding in (None, "utf-8") and data.isascii():
+        return data, False
+    try:
+        text = data.decode(encoding or "utf-8")
+        return data if encoding in (None, "utf-8") else text.encode(), False
+    except UnicodeError:
+        if encoding is not None:
+            message = f"The body is not valid {encoding} text. Save it as UTF-8, or name its encoding with ?encoding="
+            raise UnreadableError(message) from None
+    try:
+        return data.decode("cp1252").encode(), True
+    except UnicodeDecodeError:
+        return data.decode("latin-1").encode(), True
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "".encode(name)
+        known = codecs.lookup(name).name
+    except (LookupError, ValueError):
+        known = "undefined"
+    if known in _NOT_FOR_FILES:
+        raise UnsupportedError(f"The encoding '{shorten(name)}' is unknown. Use a name such as utf-8 or windows-1251.")
+    return known
