@@ -1,0 +1,49 @@
+"""Stretches of time, in whole seconds since 1970 in UTC."""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+HOUR, DAY, WEEK = 3600, 86_400, 604_800
+_SECONDS = {"s": 1, "m": 60, "h": HOUR, "d": DAY, "w": WEEK}
+_DURATION = re.compile(r"([0-9]{1,10})([smhdw])")
+_LONGEST = 200 * 366 * DAY
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_A_MONDAY = 4 * DAY
+
+
+def parse_duration(text: object) -> int:
+    match = _DURATION.fullmatch(text) if isinstance(text, str) else None
+    seconds = int(match[1]) * _SECONDS[match[2]] if match else 0
+    if not 0 < seconds <= _LONGEST:
+        raise ValueError("must be a duration such as 90m, 24h, 7d or 4w, of at most 200 years")
+    return seconds
+
+
+def floor_to(time: float, step: int) -> int:
+    """Steps of whole weeks begin on a Monday."""
+    origin = _A_MONDAY if step % WEEK == 0 else 0
+    return int((time - origin) // step) * step + origin
+
+
+def moment(seconds: float) -> datetime:
+    return _EPOCH + timedelta(seconds=seconds)
+
+
+@dataclass(frozen=True)
+class Period:
+    """Whole hours from `start` up to, but without, `stop`. None is an open end."""
+
+    start: int | None = None
+    stop: int | None = None
+
+    @classmethod
+    def covering(cls, start: float | None, stop: float | None, window: int | None, now: float) -> "Period":
+        """The hours that the request touches. A window ends at `stop`, or else with the present hour."""
+        if window is not None:
+            start = (now if stop is None else stop) - window
+            stop = floor_to(now, HOUR) + HOUR if stop is None else stop
+        return cls(
+            None if start is None else floor_to(start, HOUR), None if stop is None else math.ceil(stop / HOUR) * HOUR
+        )

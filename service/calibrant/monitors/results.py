@@ -1,0 +1,74 @@
+"""What monitors reply."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from calibrant.stats.base import Caveat, MethodUsed, Record
+from calibrant.stats.cumulative.results import CumulativeResult
+
+
+@dataclass(frozen=True, kw_only=True)
+class Receipt(Record):
+    """The batch is stored, whole and durably."""
+
+    name: str
+    n: int
+    """Rows taken."""
+    n_dropped: int
+    duplicate: bool
+    """Whether this Idempotency-Key had already stored the batch, so that nothing was added now."""
+    warnings: tuple[Caveat, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading(Record):
+    """The monitor and the stretch of time that a result is about."""
+
+    name: str
+    from_: datetime | None
+    """Start of the first hour used; null for an open end with no data."""
+    to: datetime | None
+    """End of the last hour used."""
+    last_observation: datetime | None
+    """The latest timestamp of any row of the monitor."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonitorResult(CumulativeResult, Reading):
+    """The calibration result of a monitor's summaries."""
+
+    status: Literal["ok"]
+    """There are data; `reject` gives the verdict."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoData(Reading):
+    """No rows in this stretch of time, which is neither a pass nor a failure."""
+
+    status: Literal["no_data"]
+    n: int
+    reject: None
+    kuiper: None
+    ks: None
+    warnings: tuple[Caveat, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class HistoryStep(Record):
+    """One step, tested by itself. Without rows, `n` is 0 and the figures are null."""
+
+    time: datetime
+    """Start of the step."""
+    to: datetime
+    status: Literal["ok", "no_data"]
+    n: int
+    statistic: float | None
+    """Kuiper's."""
+    normalized: float | None
+    p_value: float | None
+    mean_deviation: float | None
+    reject: bool | None
+    method: MethodUsed | None
+    warnings: str
+    """Codes, separated by commas."""

@@ -1,0 +1,85 @@
+"""Settings, from CALIBRANT_* variables. docs/deployment.md describes each."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import orjson
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from calibrant.inputs.limits import Limits
+from calibrant.monitors.periods import parse_duration
+
+MIB = 1 << 20
+
+
+def _split(value: Any) -> Any:
+    """A list, written with commas or as JSON."""
+    if not isinstance(value, str):
+        return value
+    if value.lstrip().startswith("["):
+        return orjson.loads(value)
+    items = [item.strip() for item in value.split(",") if item.strip()]
+    if not items:
+        raise ValueError("lists nothing; unset it, or give values separated by commas")
+    return items
+
+
+def _duration(text: str) -> str:
+    parse_duration(text)
+    return text
+
+
+def _default_database() -> str:
+    folder = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
+    return f"sqlite:///{folder / 'calibrant' / 'monitors.db'}"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="CALIBRANT_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
+
+    redis_url: Annotated[str, Field(pattern=r"^(rediss?|unix)://")] | None = None
+    redis_timeout: PositiveFloat = 0.25
+    redis_ttl: PositiveInt = 86_400
+    cache_bytes: NonNegativeInt = 128 * MIB
+
+    database_url: str = Field(
+        default_factory=_default_database, pattern=r"^(sqlite:///[^:]|postgres(ql)?(\+psycopg)?://)"
+    )
+    max_monitors: PositiveInt = 1_000
+    retention_days: PositiveInt | None = None
+    idempotency_days: PositiveInt = 30
+    gauge_window: Annotated[str, AfterValidator(_duration)] = "24h"
+    gauge_tolerance: NonNegativeFloat = 0.01
+
+    api_keys: Annotated[list[Annotated[SecretStr, Field(min_length=1)]], NoDecode, BeforeValidator(_split)] = []
+    cors_origins: Annotated[list[str], NoDecode, BeforeValidator(_split)] = []
+    log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)] = "info"
+
+    max_body_bytes: PositiveInt = 256 * MIB
+    max_rows: PositiveInt = 20_000_000
+    max_values: PositiveInt = 50_000_000
+    max_nesting: Annotated[int, Field(ge=4, le=200)] = 32
+    max_groups: PositiveInt = 10_000
+    max_work: PositiveFloat = 2e9
+    body_timeout: PositiveFloat = 120
+    max_concurrency: PositiveInt = 4
+    queue_timeout: NonNegativeFloat = 5
+    max_buffered_bytes: PositiveInt = 512 * MIB
+
+    @cached_property
+    def limits(self) -> Limits:
+        return Limits(self.max_body_bytes, self.max_rows, self.max_values, self.max_nesting)
