@@ -1,0 +1,48 @@
+"""Results as pictures."""
+
+import io
+import threading
+import warnings
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from calibrant.monitors.results import NoData
+from calibrant.plots import cdfs, cumulative, history
+from calibrant.plots.style import Lettering, settings
+from calibrant.stats.cumulative.results import CumulativeResult, MulticlassResult
+
+# Matplotlib's settings and fonts are shared by all threads.
+_drawing = threading.Lock()
+
+
+def render(result: Any, image_format: str) -> bytes:
+    """The plot of a result that has its graph, as `svg` or `png`."""
+    is_svg = image_format == "svg"
+    with _drawing, matplotlib.rc_context(settings()), warnings.catch_warnings():
+        # In an SVG the viewer's fonts draw the text.
+        warnings.filterwarnings("ignore", message="Glyph .* missing from")
+        figure = _figure(result, Lettering(needs_glyphs=not is_svg))
+        image = io.BytesIO()
+        figure.savefig(image, format=image_format, metadata={"Date": None, "Creator": None} if is_svg else None)
+    return image.getvalue() if is_svg else _with_palette(image)
+
+
+def _figure(result: Any, lettering: Lettering) -> Figure:
+    if isinstance(result, list):
+        return history.figure(result)
+    if isinstance(result, NoData):
+        return history.no_data()
+    if isinstance(result, CumulativeResult | MulticlassResult):
+        return cumulative.figure(result, lettering)
+    return cdfs.figure(result)
+
+
+def _with_palette(png: io.BytesIO) -> bytes:
+    """A plot has few colours, and takes a third of the bytes with a palette."""
+    from PIL import Image
+
+    smaller = io.BytesIO()
+    Image.open(png).convert("RGB").quantize(128, dither=Image.Dither.NONE).save(smaller, "png")
+    return smaller.getvalue()

@@ -1,0 +1,77 @@
+"""The look that all plots share, and how figures and users' labels are written in them."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from matplotlib import font_manager
+
+from calibrant.stats.labels import Label, label_text
+
+INK, BLUE, RED, GREY, PALE = "#1c2430", "#1f5fa8", "#b3372a", "#6b7480", "#d9dde3"
+_WIDE_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans",
+    "Hiragino Sans",
+    "Microsoft YaHei",
+    "Arial Unicode MS",
+    "Droid Sans Fallback",
+)
+_LONGEST_LABEL = 28
+
+
+@cache
+def _families() -> list[str]:
+    installed = set(font_manager.get_font_names())
+    return ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
+
+
+@cache
+def _drawable() -> set[int]:
+    return {code for name in _families() for code in font_manager.get_font(font_manager.findfont(name)).get_charmap()}
+
+
+def settings() -> dict[Any, Any]:
+    return {
+        "font.family": [*_families(), "sans-serif"],
+        "font.size": 10,
+        "text.parse_math": False,
+        "text.color": INK,
+        "axes.edgecolor": GREY,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.titlelocation": "left",
+        "axes.titlesize": 10,
+        "legend.frameon": False,
+        "figure.constrained_layout.use": True,
+        "savefig.dpi": 130,
+        "svg.fonttype": "none",
+        "svg.hashsalt": "calibrant",
+    }
+
+
+@dataclass(frozen=True)
+class Lettering:
+    """With `needs_glyphs`, a character that no installed font has is written as its code point, not as a box."""
+
+    needs_glyphs: bool
+
+    def label(self, label: Label) -> str:
+        text = label_text(label)
+        kept = "".join(self._character(character) for character in text[:_LONGEST_LABEL])
+        return kept + "…" * (len(text) > _LONGEST_LABEL)
+
+    def _character(self, character: str) -> str:
+        if character.isprintable() and (not self.needs_glyphs or ord(character) in _drawable()):
+            return character
+        return f"[U+{ord(character):04X}]"
+
+
+def p_text(p_value: float, *, is_bound: bool = False) -> str:
+    if p_value < 1e-300:
+        return "P < 1e-300"
+    return f"P {'≤' if is_bound else '='} {p_value:.2g}"
+
+
+def verdict(reject: bool, alpha: float) -> str:
+    return f"{'rejected' if reject else 'not rejected'} at {alpha:g}"
