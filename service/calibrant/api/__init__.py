@@ -1,0 +1,1 @@
+"""HTTP: the app, the one pipeline that every request takes, schemas and thin routes."""

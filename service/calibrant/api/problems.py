@@ -1,0 +1,59 @@
+"""Errors as RFC 9457 problems. This table is all that ties the errors of other packages to HTTP."""
+
+from dataclasses import dataclass
+from http import HTTPStatus
+
+from starlette.responses import Response
+
+from calibrant.api.encoding import to_json
+from calibrant.api.lanes import BusyError
+from calibrant.inputs.limits import TooLargeError, UnreadableError, UnsupportedError
+from calibrant.monitors.errors import StoreUnavailableError, UnknownMonitorError
+from calibrant.stats.base import Record
+from calibrant.stats.errors import Fault, InputError
+
+MEDIA_TYPE = "application/problem+json"
+
+
+class SlowBodyError(RuntimeError):
+    """The body did not arrive in time."""
+
+
+STATUSES: dict[type[Exception], int] = {
+    UnreadableError: 400,
+    UnknownMonitorError: 404,
+    SlowBodyError: 408,
+    TooLargeError: 413,
+    UnsupportedError: 415,
+    InputError: 422,
+    BusyError: 503,
+    StoreUnavailableError: 503,
+}
+# Python's own phrases for these change between versions.
+_TITLES = {413: "Content Too Large", 422: "Unprocessable Content"}
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 408: {"Connection": "close"}, 503: {"Retry-After": "2"}}
+
+
+@dataclass(frozen=True)
+class Problem(Record):
+    type: str
+    title: str
+    status: int
+    detail: str
+    """The cause and the cure."""
+    errors: tuple[Fault, ...] | None = None
+    """For bad input: the first wrong values, at most 20. `index` counts rows from 0."""
+
+
+def problem(
+    status: int, detail: str, faults: tuple[Fault, ...] | None = None, headers: dict[str, str] | None = None
+) -> Response:
+    body = Problem("about:blank", _TITLES.get(status, HTTPStatus(status).phrase), status, detail, faults)
+    return Response(to_json(body), status, _HEADERS.get(status, {}) | (headers or {}), MEDIA_TYPE)
+
+
+def problem_of(error: Exception) -> Response:
+    if isinstance(error, InputError):
+        return problem(422, str(error) + " (more in errors)" * (len(error.faults) > 1), error.faults)
+    status = STATUSES[type(error)]
+    return problem(status, str(error), (Fault("body", str(error)),) if status == 400 else None)

@@ -1,0 +1,61 @@
+"""What a table holds, for a client that lets its user pick columns."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from pydantic.json_schema import SkipJsonSchema
+
+from calibrant.api.operation import route
+from calibrant.api.schemas.base import Request
+from calibrant.api.service import Service
+from calibrant.inputs.limits import Limits, shorten
+from calibrant.inputs.table import Wanted
+from calibrant.inputs.values import Kind
+from calibrant.stats.base import Record
+from calibrant.stats.cumulative.calibration import all_binary
+from calibrant.stats.errors import InputError
+
+Content = Literal["binary", "probability", "number", "text"]
+
+_ROWS_LOOKED_AT = 1_000
+_COLUMNS_LOOKED_AT = 200
+
+
+class ColumnsRequest(Request):
+    body: SkipJsonSchema[Any]
+
+    is_the_table: ClassVar[bool] = True
+
+
+@dataclass(frozen=True)
+class ColumnDescription(Record):
+    name: str
+    content: Content
+    """What its first 1,000 rows look like."""
+
+
+@route("POST", "/columns", "Tables")
+def list_columns(request: ColumnsRequest, service: Service) -> list[ColumnDescription]:
+    """List a table's columns, as the tests would read them."""
+    limits = service.settings.limits
+    table = request.body.table(Wanted(), limits)
+    return [
+        ColumnDescription(shorten(table.names[at], 500), _content(cells, limits) if at < _COLUMNS_LOOKED_AT else "text")
+        for at, cells in table.columns.items()
+    ]
+
+
+def _content(cells: Any, limits: Limits) -> Content:
+    from calibrant.inputs.columns import Column, convert
+
+    try:
+        numbers = np.asarray(convert([Column("", cells[:_ROWS_LOOKED_AT], Kind.OUTCOMES)], None, limits)[0])
+    except InputError:
+        return "text"
+    numbers = numbers[~np.isnan(numbers)]
+    if numbers.size == 0:
+        return "text"
+    if all_binary(numbers):
+        return "binary"
+    return "probability" if numbers.min() >= 0 and numbers.max() <= 1 else "number"

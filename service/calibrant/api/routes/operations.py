@@ -1,0 +1,68 @@
+"""What operators and their machines ask."""
+
+import asyncio
+from dataclasses import dataclass
+from typing import Literal
+
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
+
+from calibrant import __version__
+from calibrant.api.lanes import BusyError
+from calibrant.api.operation import route
+from calibrant.api.schemas.base import Request
+from calibrant.api.service import Service
+from calibrant.stats.base import Record
+
+_SECONDS_FOR_THE_STORE = 2
+
+
+@dataclass(frozen=True)
+class Health(Record):
+    status: Literal["ok"]
+    version: str
+
+
+@dataclass(frozen=True)
+class Dependency(Record):
+    backend: str
+    status: Literal["ok", "down"]
+
+
+@dataclass(frozen=True)
+class Readiness(Record):
+    status: Literal["ok", "degraded"]
+    cache: Dependency
+    store: Dependency
+
+
+@route("GET", "/health", "Operations", is_open=True, is_cached=False)
+async def get_health(request: Request, service: Service) -> Health:
+    """Is the process alive?"""
+    return Health("ok", __version__)
+
+
+@route("GET", "/health/ready", "Operations", is_open=True, is_cached=False)
+async def get_readiness(request: Request, service: Service) -> Readiness:
+    """The state of the cache and of the monitors' store.
+
+    Always 200, because the tests work without either; `status` is then `degraded`.
+    """
+    cache_is_up, store_is_up = await asyncio.gather(service.cache.is_up(), _store_is_up(service))
+    return Readiness(
+        "ok" if cache_is_up and store_is_up else "degraded",
+        Dependency(service.cache.backend, "ok" if cache_is_up else "down"),
+        Dependency(service.monitors.backend, "ok" if store_is_up else "down"),
+    )
+
+
+async def _store_is_up(service: Service) -> bool:
+    try:
+        return await asyncio.wait_for(service.lanes["readiness"].run(service.monitors.is_up), _SECONDS_FOR_THE_STORE)
+    except (TimeoutError, BusyError):
+        return False
+
+
+@route("GET", "/metrics", "Operations", is_cached=False, media_type=CONTENT_TYPE_PLAIN_0_0_4, response=str)
+async def get_metrics(request: Request, service: Service) -> bytes:
+    """Prometheus metrics of requests, the cache and each monitor."""
+    return await service.lanes["metrics"].run(lambda: service.metrics.exposition() + service.gauges.exposition())

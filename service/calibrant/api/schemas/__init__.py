@@ -1,0 +1,1 @@
+"""Requests. Replies are the dataclasses of `stats` and `monitors`."""

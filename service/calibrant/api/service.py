@@ -1,0 +1,33 @@
+"""What one worker process holds for all its requests."""
+
+from calibrant.api.gauges import MonitorGauges
+from calibrant.api.lanes import BufferedBytes, Lane
+from calibrant.api.metrics import Metrics
+from calibrant.cache import open_cache
+from calibrant.monitors.service import Monitors
+from calibrant.settings import Settings
+
+
+class Service:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.cache = open_cache(settings)
+        self.monitors = Monitors(settings)
+        self.metrics = Metrics()
+        self.gauges = MonitorGauges(self.monitors, settings)
+        self.buffered = BufferedBytes(max(settings.max_buffered_bytes, settings.max_body_bytes))
+        # Apart, so that a long study or a hanging database cannot take the tests' threads.
+        threads = {
+            "tests": settings.max_concurrency,
+            "monitors": settings.max_concurrency,
+            "studies": 1,
+            "readiness": 2,
+            "metrics": 2,
+        }
+        self.lanes = {name: Lane(name, count, settings.queue_timeout) for name, count in threads.items()}
+
+    async def close(self) -> None:
+        await self.cache.close()
+        for lane in self.lanes.values():
+            lane.close()
+        self.monitors.close()
