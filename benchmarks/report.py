@@ -1,0 +1,38 @@
+"""Writing measured tables into the marked places of a docs page."""
+
+import os
+import platform
+import re
+from collections.abc import Iterable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (headings, ["---"] * len(headings), *rows))
+
+
+def publish(page: str, name: str, text: str) -> None:
+    """Replace what stands between <!-- name --> and <!-- /name -->."""
+    print(f"\n{text}", flush=True)
+    file = DOCS / page
+    rewritten, count = re.subn(f"(?s)<!-- {name} -->.*<!-- /{name} -->", lambda _: f"<!-- {name} -->\n{text}\n<!-- /{name} -->", file.read_text())
+    if count != 1:
+        raise LookupError(f"{page} has no place for {name}")
+    file.write_text(rewritten)
+
+
+def machine(*packages: str) -> str:
+    cpu = re.search(r"model name\s*: (.*)\n", Path("/proc/cpuinfo").read_text())
+    versions = ", ".join(f"{name} {version(name)}" for name in packages)
+    return f"{cpu[1] if cpu else platform.machine()}, {os.cpu_count()} cores, Linux, Python {platform.python_version()}, {versions}."
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.2f} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
+
+
+def megabytes(count: float) -> str:
+    return f"{count / 1e6:,.0f} MB"

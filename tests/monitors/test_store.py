@@ -1,0 +1,140 @@
+"""Durability, replicas and the stored format."""
+
+import itertools
+import struct
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import numpy as np
+import pytest
+import sqlalchemy
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from calibrant.monitors import schema
+from calibrant.monitors.batch import Batch
+from calibrant.monitors.errors import StoreUnavailableError
+from calibrant.monitors.store import Store
+from tests.support.replies import ok, refusal
+from tests.support.servers import Calibrant, wait_until
+
+ROWS = 30
+
+
+def send(server, number):
+    """Batch `number` has a day of its own, and also adds to a day that all batches share."""
+    days = [0] * (ROWS // 2) + [1 + number] * (ROWS // 2)
+    body = {
+        "scores": np.linspace(0.1, 0.9, ROWS).tolist(),
+        "responses": [1] * ROWS,
+        "timestamps": [86_400 * day for day in days],
+    }
+    return server.post("/monitors/m/observations", json=body, headers={"Idempotency-Key": f"batch-{number}"})
+
+
+def stored_batches(server):
+    shared, *own = ok(server.get("/monitors/m/history?step=1d&method=asymptotic"))
+    assert {day["n"] for day in own} <= {0, ROWS // 2}
+    assert shared["n"] == sum(day["n"] for day in own)
+    assert ok(server.get("/monitors/m?to=3600"))["n"] == shared["n"]
+    return {number for number, day in enumerate(own) if day["n"]}
+
+
+def write_until_killed(server, numbers, acknowledged, kill):
+    stop = threading.Event()
+
+    def client():
+        while not stop.is_set():
+            number = next(numbers)
+            try:
+                if send(server, number).status_code == 200:
+                    acknowledged.add(number)
+            except httpx.TransportError:
+                return
+
+    with ThreadPoolExecutor(4) as pool:
+        clients = [pool.submit(client) for _ in range(4)]
+        target = len(acknowledged) + 25
+        try:
+            wait_until(lambda: len(acknowledged) >= target, pause=0.001)
+            kill()
+        finally:
+            stop.set()
+        for each in clients:
+            each.result()
+
+
+def assert_exactly_once(server, numbers, acknowledged):
+    survivors = stored_batches(server)
+    assert acknowledged <= survivors
+    sent = range(next(numbers))
+    assert {number for number in sent if ok(send(server, number))["duplicate"]} == survivors
+    assert stored_batches(server) == set(sent)
+
+
+def test_acknowledged_batches_survive_kill_9_exactly_once(database_url):
+    numbers, acknowledged = itertools.count(), set()
+    with Calibrant(database_url=database_url) as server:
+        for _ in range(2):
+            write_until_killed(server, numbers, acknowledged, server.kill)
+            server.start()
+        assert_exactly_once(server, numbers, acknowledged)
+
+
+def test_with_the_database_down_only_monitors_fail(postgres):
+    numbers, acknowledged = itertools.count(), set()
+    with Calibrant(database_url=postgres.url) as server:
+        write_until_killed(server, numbers, acknowledged, postgres.kill)
+        for response in (
+            server.get("/monitors"),
+            server.get("/monitors/m"),
+            send(server, 0),
+            server.delete("/monitors/m"),
+        ):
+            assert refusal(response, 503) and response.headers["retry-after"]
+        assert ok(server.post("/test/calibration", json={"scores": [0.5], "responses": [1]}))["n"] == 1
+        assert ok(server.get("/health/ready"))["store"]["status"] == "down"
+        assert "calibrant_store_up 0" in server.get("/metrics").text
+        postgres.start()
+        assert_exactly_once(server, numbers, acknowledged)
+
+
+def test_two_replicas_agree(database_url):
+    with (
+        Calibrant(database_url=database_url) as one,
+        Calibrant(database_url=database_url) as other,
+        ThreadPoolExecutor(6) as pool,
+    ):
+        receipts = list(pool.map(lambda i: ok(send((one, other)[i % 2], i // 2)), range(60)))
+        assert sum(receipt["duplicate"] for receipt in receipts) == 30
+        assert ok(one.get("/monitors/m")) == ok(other.get("/monitors/m"))
+        ok(send(one, 30))
+        assert stored_batches(other) == set(range(31))
+
+
+def test_the_stored_format(database_url):
+    batch = Batch.of(
+        np.array([0.5]), np.array([1.0]), np.array([2.0]), None, missing="reject", now=90_000, keep_from=None
+    )
+    store = Store(database_url, max_monitors=1, idempotency_days=1)
+    store.add("m", batch, None, 90_000, None)
+    store.close()
+    engine = sqlalchemy.create_engine(
+        database_url.replace("postgresql", "postgresql+psycopg", 1) if "@" in database_url else database_url
+    )
+    with engine.begin() as connection:
+        stored = connection.execute(
+            sqlalchemy.text("SELECT width, start, summary FROM calibrant_buckets ORDER BY width")
+        ).all()
+        context = MigrationContext.configure(connection, opts={"version_table": "calibrant_schema_version"})
+        assert compare_metadata(context, schema.metadata) == []
+        connection.execute(sqlalchemy.text("UPDATE calibrant_schema_version SET version_num = '9999'"))
+    engine.dispose()
+    cell = struct.pack("<H6d", 1024, 1, 2, 2, 1, 1, 2)
+    assert stored == [(3600, 90_000, cell), (86_400, 86_400, cell)]
+
+    store = Store(database_url, max_monitors=1, idempotency_days=1)
+    with pytest.raises(StoreUnavailableError, match="newer"):
+        store.add("m", batch, None, 90_000, None)
+    store.close()

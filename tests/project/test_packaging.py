@@ -1,0 +1,60 @@
+"""The image's steps and the Compose file, as far as they go without a Docker engine."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import yaml
+
+from tests.support.needs import ROOT, program
+from tests.support.replies import ok
+from tests.support.servers import Calibrant
+
+DOCKERFILE = (ROOT / "Dockerfile").read_text()
+
+
+def test_the_images_steps_give_a_working_service(tmp_path):
+    """They build and install the wheel, beside the pinned dependencies alone."""
+    source, programs = tmp_path / "src", tmp_path / "venv" / "bin"
+    subprocess.run([sys.executable, "-m", "venv", programs.parent], check=True)
+    for instruction, arguments in re.findall(r"^(COPY|RUN pip) (.*)", DOCKERFILE, re.MULTILINE):
+        words = [word for word in arguments.split() if word != "--no-cache-dir"]
+        if instruction != "COPY":
+            subprocess.run([programs / "pip", *words, "--quiet", "--no-compile"], cwd=source, check=True)
+            continue
+        for name in words[:-1]:
+            (source / name).parent.mkdir(parents=True, exist_ok=True)
+            (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
+    shutil.rmtree(source)
+
+    with Calibrant(launcher=[programs / "calibrant"]) as server:
+        for path in ("/", "/web/main.js", "/web/style.css", "/docs", "/openapi.json", "/metrics"):
+            assert server.get(path).status_code == 200
+        example = {
+            "params": {"scores": "forest", "responses": "visited"},
+            "files": {"file": server.get("/web/example.csv").content},
+        }
+        assert ok(server.post("/test/calibration", **example))["n"] == 3000
+        assert server.post("/test/calibration", **example, headers={"Accept": "image/png"}).content.startswith(
+            b"\x89PNG"
+        )
+        assert ok(server.post("/monitors/m/observations", **example))["n"] == 3000
+        _, *check = json.loads(
+            re.search(r"HEALTHCHECK.*\n\s*CMD (.*)", DOCKERFILE)[1].replace("8000", str(server.port))
+        )
+        assert subprocess.run([programs / "python", *check]).returncode == 0
+    assert subprocess.run([programs / "python", *check], capture_output=True).returncode == 1
+
+
+def test_compose_is_valid_and_publishes_on_loopback_alone():
+    subprocess.run([program("docker-compose"), "-f", ROOT / "docker-compose.yml", "config", "--quiet"], check=True)
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    assert [port for service in services.values() for port in service.get("ports", [])] == ["127.0.0.1:8000:8000"]
+
+
+def test_the_statistics_import_nothing_of_the_service():
+    code = "import sys, calibrant.stats, calibrant.stats.harness.validate; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert [name for name in loaded if re.match(r"calibrant\.(?!stats)|fastapi|pydantic|pyarrow", name)] == []
