@@ -18,7 +18,11 @@ def publish(page: str, name: str, text: str) -> None:
     """Replace what stands between <!-- name --> and <!-- /name -->."""
     print(f"\n{text}", flush=True)
     file = DOCS / page
-    rewritten, count = re.subn(f"(?s)<!-- {name} -->.*<!-- /{name} -->", lambda _: f"<!-- {name} -->\n{text}\n<!-- /{name} -->", file.read_text())
+    rewritten, count = re.subn(
+        f"(?s)<!-- {name} -->.*<!-- /{name} -->",
+        lambda _: f"<!-- {name} -->\n{text}\n<!-- /{name} -->",
+        file.read_text(),
+    )
     if count != 1:
         raise LookupError(f"{page} has no place for {name}")
     file.write_text(rewritten)
@@ -27,7 +31,8 @@ def publish(page: str, name: str, text: str) -> None:
 def machine(*packages: str) -> str:
     cpu = re.search(r"model name\s*: (.*)\n", Path("/proc/cpuinfo").read_text())
     versions = ", ".join(f"{name} {version(name)}" for name in packages)
-    return f"{cpu[1] if cpu else platform.machine()}, {os.cpu_count()} cores, Linux, Python {platform.python_version()}, {versions}."
+    processor = f"{cpu[1] if cpu else platform.machine()}, {os.cpu_count()} cores"
+    return f"{processor}, Linux, Python {platform.python_version()}, {versions}."
 
 
 def duration(seconds: float) -> str:

@@ -14,7 +14,10 @@ class Forecasts(BaseModel):
 
 
 def p_values(scores: np.ndarray, responses: np.ndarray) -> dict[str, float]:
-    return {"kuiper": float(kuiper_p_value(responses, scores)), "ks": float(kolmogorov_smirnov_p_value(responses, scores))}
+    return {
+        "kuiper": float(kuiper_p_value(responses, scores)),
+        "ks": float(kolmogorov_smirnov_p_value(responses, scores)),
+    }
 
 
 @app.get("/health")

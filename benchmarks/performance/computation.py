@@ -1,5 +1,6 @@
 """The statistics alone, beside their peers."""
 
+import json
 import statistics
 import time
 import tracemalloc
@@ -9,10 +10,12 @@ import numpy as np
 import scipy.stats
 
 from benchmarks.performance.baseline import p_values
-from benchmarks.performance.timing import MILLION, forecasts, medians
+from benchmarks.performance.timing import ARROW, MILLION, forecasts, medians, request
 from benchmarks.report import duration, megabytes, table
 from calibrant import stats
 from calibrant.stats.base import Floats
+from tests.support.formats import as_arrow
+from tests.support.servers import Calibrant
 
 ASYMPTOTIC = stats.Options(method="asymptotic")
 
@@ -33,14 +36,34 @@ def against_peers() -> str:
     normal, bridge, mapie = rng.normal(size=200), scipy.stats.kstwobign, partial(p_values, scores, responses)
     cases = [
         ("calibration, 1,000,000 rows", "MAPIE", mapie, lambda: stats.calibration_test(scores, responses)),
-        ("the same with weights", "MAPIE, without", mapie, lambda: stats.calibration_test(scores, responses, weights=weights)),
+        (
+            "the same with weights",
+            "MAPIE, without",
+            mapie,
+            lambda: stats.calibration_test(scores, responses, weights=weights),
+        ),
         *(
-            (f"`{law}`: cdf, sf and pdf at 1,000,000 points", "SciPy's `kstwobign`", lambda: (bridge.cdf(x), bridge.sf(x), bridge.pdf(x)), partial(stats.tails, law, x))
+            (
+                f"`{law}`: cdf, sf and pdf at 1,000,000 points",
+                "SciPy's `kstwobign`",
+                lambda: (bridge.cdf(x), bridge.sf(x), bridge.pdf(x)),
+                partial(stats.tails, law, x),
+            )
             for law in ("kolmogorov", "kuiper", "ks")
         ),
-        ("subpopulation, 1,000,000 rows", "plain NumPy", lambda: plain_subpopulation(scores, responses, members), lambda: stats.subpopulation_test(scores, responses, members=members)),
+        (
+            "subpopulation, 1,000,000 rows",
+            "plain NumPy",
+            lambda: plain_subpopulation(scores, responses, members),
+            lambda: stats.subpopulation_test(scores, responses, members=members),
+        ),
         *(
-            (f"two samples, {n:,} and {m:,} rows", "SciPy's `ks_2samp`", partial(scipy.stats.ks_2samp, scores[:n], other[:m]), partial(stats.two_sample_test, scores[:n], other[:m]))
+            (
+                f"two samples, {n:,} and {m:,} rows",
+                "SciPy's `ks_2samp`",
+                partial(scipy.stats.ks_2samp, scores[:n], other[:m]),
+                partial(stats.two_sample_test, scores[:n], other[:m]),
+            )
             for n, m in ((1000, 1000), (5971, 6000), (MILLION, MILLION))
         ),
         (
@@ -60,15 +83,25 @@ def against_peers() -> str:
 def groups() -> str:
     scores, responses = forecasts(MILLION)
     labels = np.random.default_rng(1).integers(1000, size=MILLION)
-    run = partial(stats.calibration_test, scores, responses * 1.0, options=ASYMPTOTIC)
-    works = {1: run} | {count: partial(run, groups=labels % count) for count in (10, 1000)}
-    seconds, rows = medians(*works.values()), []
-    for (count, work), own in zip(works.items(), seconds, strict=True):
+    splits = {"none": {}, "10": {"groups": labels % 10}, "1,000": {"groups": labels}}
+    tables = [{"scores": scores, "responses": responses, **split} for split in splits.values()]
+    bodies = [json.dumps({name: each.tolist() for name, each in columns.items()}).encode() for columns in tables]
+    works = [partial(stats.calibration_test, **columns, options=ASYMPTOTIC) for columns in tables]
+    with Calibrant() as server:
+        send = partial(request, server.port, "/test/calibration?method=asymptotic")
+        seconds = (
+            medians(*map(send, bodies)),
+            medians(*(send(as_arrow(each), ARROW) for each in tables)),
+            medians(*works),
+        )
+    rows = []
+    for index, (name, work) in enumerate(zip(splits, works, strict=True)):
         tracemalloc.start()
         work()
-        rows.append((f"{count:,}" if count > 1 else "none", duration(own), f"{own / seconds[0]:.1f}", megabytes(tracemalloc.get_traced_memory()[1])))
+        times = (f"{duration(each[index])} ({each[index] / each[0]:.1f})" for each in seconds)
+        rows.append((name, *times, megabytes(tracemalloc.get_traced_memory()[1])))
         tracemalloc.stop()
-    return table(("groups", "time", "ratio", "memory allocated, at its peak"), rows)
+    return table(("groups", "request, JSON", "request, Arrow", "computation alone", "its peak allocation"), rows)
 
 
 def cost_of_auto() -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import sqlalchemy
 
-from benchmarks.performance.timing import forecasts, medians, request
+from benchmarks.performance.timing import ARROW, forecasts, medians, request
 from benchmarks.report import duration, table
 from calibrant.monitors.periods import HOUR
 from calibrant.monitors.schema import buckets
@@ -25,7 +25,12 @@ def _measure(server: Calibrant, url: str) -> list[str]:
     for day in range(30):
         scores, responses = forecasts(24 * 10_000, seed=day)
         times = now - HOUR * (24 * day + np.arange(scores.size) % 24)
-        request(server.port, "/monitors/month/observations", as_arrow({"scores": scores, "responses": responses, "timestamps": times}), "application/vnd.apache.arrow.stream")()
+        request(
+            server.port,
+            "/monitors/month/observations",
+            as_arrow({"scores": scores, "responses": responses, "timestamps": times}),
+            ARROW,
+        )()
     paths = ("?window=30d", "/history?window=30d&step=1d", "/history?window=30d&step=1h")
     polls = medians(*(request(server.port, f"/monitors/month{path}") for path in paths))
     engine = sqlalchemy.create_engine(url)

@@ -10,13 +10,12 @@ import time
 import numpy as np
 import simdjson
 
-from benchmarks.performance.timing import MILLION, forecasts, medians, request
+from benchmarks.performance.timing import ARROW, MILLION, PARQUET, forecasts, medians, request
 from benchmarks.report import DOCS, duration, megabytes, table
 from tests.support.formats import as_arrow, as_csv, as_parquet
 from tests.support.servers import Calibrant, Web, wait_until
 
 PATH = "/test/calibration"
-ARROW, PARQUET = "application/vnd.apache.arrow.stream", "application/vnd.apache.parquet"
 
 
 class Baseline(Web):
@@ -36,9 +35,12 @@ def as_json(n: int) -> bytes:
 def rate(server: Web, path: str, body: bytes | None = None, *, cached: bool = True) -> float:
     """Requests a second, from wrk over 16 connections for 4 seconds."""
     script = server.folder / "request.lua"
-    post = f'wrk.method = "POST"\nwrk.headers["Content-Type"] = "application/json"\nwrk.body = [==[{(body or b"").decode()}]==]\n'
+    post = 'wrk.method = "POST"\nwrk.headers["Content-Type"] = "application/json"\n'
+    post += f"wrk.body = [==[{(body or b'').decode()}]==]\n"
     script.write_text(post * bool(body) + 'wrk.headers["Cache-Control"] = "no-cache"\n' * (not cached))
-    output = subprocess.run(["wrk", "-t1", "-c16", "-d4s", "-s", script, server.url + path], capture_output=True, text=True, check=True).stdout
+    output = subprocess.run(
+        ["wrk", "-t1", "-c16", "-d4s", "-s", script, server.url + path], capture_output=True, text=True, check=True
+    ).stdout
     if "Non-2xx" in output:
         raise RuntimeError(output)
     return float(re.findall(r"Requests/sec:\s*([\d.]+)", output)[0])
@@ -58,9 +60,16 @@ def against_baseline() -> str:
         slow, fast, least = medians(*calls, floor)
         peaks = [server.resident_bytes("VmHWM") for server in (baseline, ours)]
         lists = {name: each.tolist() for name, each in columns(MILLION).items()}
-        tables = {ARROW: as_arrow(columns(MILLION)), PARQUET: as_parquet(columns(MILLION)), "text/csv": as_csv(lists).encode()}
+        tables = {
+            ARROW: as_arrow(columns(MILLION)),
+            PARQUET: as_parquet(columns(MILLION)),
+            "text/csv": as_csv(lists).encode(),
+        }
         again, *by_table = medians(calls[0], *(request(ours.port, PATH, body, kind) for kind, body in tables.items()))
-        few = medians(request(baseline.port, PATH, small), request(ours.port, PATH, small), repeats=500)
+        runs = [
+            [medians(request(each.port, PATH, small), repeats=100)[0] for each in (baseline, ours)] for _ in range(9)
+        ]
+        few = map(statistics.median, zip(*runs, strict=True))
         turns = [(rate(baseline, "/health"), rate(ours, PATH, tiny)) for _ in range(3)]
         empty, hits = map(statistics.median, zip(*turns, strict=True))
 
@@ -69,12 +78,21 @@ def against_baseline() -> str:
 
     rows = [
         row("1,000,000 rows, JSON", slow, fast),
-        *(row(f"the same as {name}, against the baseline's JSON", again, own) for name, own in zip(("Arrow", "Parquet", "CSV"), by_table, strict=True)),
+        *(
+            row(f"the same as {name}, against the baseline's JSON", again, own)
+            for name, own in zip(("Arrow", "Parquet", "CSV"), by_table, strict=True)
+        ),
         row("1,000 rows, JSON", *few),
-        ("cache hits, against an empty FastAPI route", f"{empty:,.0f}/s", f"{hits:,.0f}/s", f"{hits / empty:.0%} of its rate"),
+        (
+            "cache hits, against an empty FastAPI route",
+            f"{empty:,.0f}/s",
+            f"{hits:,.0f}/s",
+            f"{hits / empty:.0%} of its rate",
+        ),
         ("peak memory, 1,000,000 rows as JSON", *map(megabytes, peaks), f"{peaks[1] / peaks[0]:.0%} of it"),
     ]
-    distance = f"The floor for that JSON, one simdjson parse and one sort, is {duration(least)}; a whole request takes {fast / least:.1f} times that."
+    distance = f"The floor for that JSON, one simdjson parse and one sort, is {duration(least)}.\n"
+    distance += f"A whole request takes {fast / least:.1f} times that."
     return table(("work", "baseline", "Calibrant", ""), rows) + f"\n\n{distance}"
 
 
@@ -82,8 +100,12 @@ def scaling() -> str:
     rows = []
     for name, kind, write in (("Arrow", ARROW, as_arrow), ("Parquet", PARQUET, as_parquet)):
         with Calibrant() as server:
-            one, ten = (medians(request(server.port, PATH, write(columns(n)), kind))[0] for n in (MILLION, 10 * MILLION))
-            rows.append((name, duration(one), duration(ten), f"{ten / one:.1f}", megabytes(server.resident_bytes("VmHWM"))))
+            one, ten = (
+                medians(request(server.port, PATH, write(columns(n)), kind))[0] for n in (MILLION, 10 * MILLION)
+            )
+            rows.append(
+                (name, duration(one), duration(ten), f"{ten / one:.1f}", megabytes(server.resident_bytes("VmHWM")))
+            )
     return table(("format", "1,000,000 rows", "10,000,000 rows", "ratio", "peak memory"), rows)
 
 

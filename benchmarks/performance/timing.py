@@ -10,6 +10,7 @@ import numpy as np
 from calibrant.stats.base import Floats
 
 MILLION = 1_000_000
+ARROW, PARQUET = "application/vnd.apache.arrow.stream", "application/vnd.apache.parquet"
 
 
 def forecasts(n: int, seed: int = 0) -> tuple[Floats, np.ndarray]:
@@ -29,7 +30,9 @@ def medians(*works: Callable[[], object], repeats: int = 9) -> list[float]:
     return [statistics.median(own[1:]) for own in seconds]
 
 
-def request(port: int, path: str, body: bytes | None = None, media_type: str = "application/json") -> Callable[[], bytes]:
+def request(
+    port: int, path: str, body: bytes | None = None, media_type: str = "application/json"
+) -> Callable[[], bytes]:
     """A call that misses the cache."""
     connection, last_use = http.client.HTTPConnection("127.0.0.1", port), 0.0
 
@@ -37,7 +40,9 @@ def request(port: int, path: str, body: bytes | None = None, media_type: str = "
         nonlocal last_use
         if time.monotonic() - last_use > 2:  # The server closes idle connections.
             connection.close()
-        connection.request("GET" if body is None else "POST", path, body, {"Content-Type": media_type, "Cache-Control": "no-cache"})
+        connection.request(
+            "GET" if body is None else "POST", path, body, {"Content-Type": media_type, "Cache-Control": "no-cache"}
+        )
         response = connection.getresponse()
         reply, last_use = response.read(), time.monotonic()
         if response.status != 200:

@@ -1,5 +1,6 @@
 """How near `auto` comes to the true tail probability. The truth is plain simulation that shares no code with it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -71,6 +72,10 @@ class Measured:
     points: list[Point]
     rejected: dict[float, float]
     asymptotic: dict[float, float]
+
+    def noise(self, point: Point) -> float:
+        """The standard error of reported minus truth."""
+        return math.hypot(point.reported_error, math.sqrt(point.truth / self.data_sets))
 
 
 def measure_setting(name: str, data_sets: int) -> Measured:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import kolmogorov
+import scipy
 
 from calibrant import __version__, stats
 from calibrant.stats.base import Record
@@ -62,7 +62,7 @@ def measure() -> Benchmark:
         Accuracy(f"mean of {law}", abs(5 * float(stats.tails(law, x).sf @ widths) / mean - 1))
         for law, mean in _MEANS.items()
     ]
-    against_scipy = float(np.abs(stats.tails("kolmogorov", x).sf / kolmogorov(x) - 1).max())
+    against_scipy = float(np.abs(stats.tails("kolmogorov", x).sf / scipy.special.kolmogorov(x) - 1).max())
     return Benchmark(
         __version__, timings, (*means, Accuracy("sf of kolmogorov against SciPy's, at worst", against_scipy))
     )

@@ -9,7 +9,7 @@ from statsmodels.stats.multitest import multipletests
 
 from calibrant.stats import InputError, Options, calibration_test, multiclass_test, tails
 from calibrant.stats.cumulative.calibration import Forecasts, calibration_steps
-from calibrant.stats.sorting import sort_order
+from calibrant.stats.sorting import sort_order, stable_order
 from tests.support import brute_force
 from tests.support.replies import codes
 
@@ -38,7 +38,7 @@ def test_equals_the_definition(rows, weighted):
 @given(rows, st.booleans())
 def test_the_packed_sort_equals_the_plain_one(rows, already_sorted):
     scores, responses, _ = np.array(sorted(rows) if already_sorted else rows).T.copy()
-    fast, plain = (calibration_steps(Forecasts(scores, responses, is_binary=flag), Options()) for flag in (True, False))
+    fast, plain = (calibration_steps(Forecasts(scores, responses.astype(kind)), Options()) for kind in (bool, float))
     assert fast.score.tobytes() == plain.score.tobytes()
     np.testing.assert_allclose(fast.deviation, plain.deviation, atol=1e-13)
     np.testing.assert_array_equal(fast.variance, plain.variance)
@@ -59,6 +59,12 @@ def test_sort_order_sorts(rng, kind):
     np.testing.assert_array_equal(ordered, np.sort(values))
     np.testing.assert_array_equal(values[order], ordered)
     np.testing.assert_array_equal(np.sort(order), np.arange(n))
+
+
+@pytest.mark.parametrize("count", [1, 1000, 2**16, 2**16 + 1])
+def test_stable_order_equals_a_stable_argsort(rng, count):
+    codes = np.append(rng.integers(count, size=40_000), count - 1)
+    np.testing.assert_array_equal(stable_order(codes, count), np.argsort(codes, kind="stable"))
 
 
 def test_the_origin_counts():

@@ -54,8 +54,7 @@ def test_drawing_events_by_position_agrees_with_enumeration(seed, rng):
 def test_auto_is_accurate_and_holds_its_level(name):
     measured = measure_setting(name, data_sets=12_000)
     for point in measured.points:
-        noise = math.hypot(point.reported_error, math.sqrt(point.truth / measured.data_sets))
-        assert abs(point.reported - point.truth) <= 0.15 * point.truth + 3 * noise
+        assert abs(point.reported - point.truth) <= 0.15 * point.truth + 3 * measured.noise(point)
     assert measured.rejected[0.001] <= 0.002
 
 

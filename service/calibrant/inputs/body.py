@@ -54,7 +54,7 @@ _READERS = {
     "arrow": ("arrow", "read"),
 }
 _FIRST_CHARACTER = re.compile(rb"[ \t\r\n]*(.?)", re.DOTALL)
-_RECORD_ON_ITS_OWN_LINE = re.compile(rb"\s*+\{[^\r\n]*+\s*+(?<=[\r\n])\{")
+_NEXT_RECORD = re.compile(rb"\s*+(?<=[\r\n])\{")
 _PARAMETER = re.compile(r';\s*([\w-]+)\s*=\s*(?:"([^"]*)"|([^;\s]*))')
 _HOW_TO_SEND = (
     "With curl, use --data-binary @FILE (-d strips line breaks) and add -H 'Content-Type: text/csv' or one of: "
@@ -108,7 +108,7 @@ class Body:
         if declared in ("delimited", "lines"):
             return cls(declared, data, guessed)
         if first == b"{":
-            return cls("lines" if _RECORD_ON_ITS_OWN_LINE.match(data, 0, 1 << 14) else "object", data, guessed)
+            return cls("lines" if _has_a_record_per_line(data) else "object", data, guessed)
         if first == b"[":
             return cls("records", data, guessed)
         if declared == "object":
@@ -122,3 +122,10 @@ class Body:
         module, function = _READERS["lines" if self.format == "object" else self.format]
         table: Table = getattr(import_module(f"calibrant.inputs.{module}"), function)(self.data, wanted, limits)
         return replace(table, guessed_encoding=self.guessed_encoding)
+
+
+def _has_a_record_per_line(data: Bytes) -> bool:
+    """Whether an object opens the second line too. Only the start is searched, since one line may be all there is."""
+    start = data.find(b"{")
+    ends = (data.find(end, start, start + (1 << 16)) for end in (b"\n", b"\r"))
+    return any(end > 0 and _NEXT_RECORD.match(data, end) for end in ends)

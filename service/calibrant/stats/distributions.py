@@ -8,12 +8,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import gammaln, logsumexp
 
 from calibrant.stats.base import DEFAULTS, Bools, Floats
 from calibrant.stats.errors import InputError, refuse_where
-from calibrant.stats.series import SERIES, LawName, Series
+from calibrant.stats.series import ON_ARRAYS, ON_FLOATS, SERIES, LawName, Series
 from calibrant.stats.simulation import require_work
 
 _LN10 = math.log(10)
@@ -50,7 +50,8 @@ def tails(
         for start in range(0, points.size, _CACHE_SIZED_BLOCK):
             block = slice(start, start + _CACHE_SIZED_BLOCK)
             values[:, block] = _evaluate(law, points[block], n, power)
-    return Tails(values[0], values[1], values[2] / _LN10 + 0.0, values[3])
+            values[2, block] = values[2, block] / _LN10 + 0.0
+    return Tails(*values)
 
 
 def upper_tail(law: LawName, x: float) -> tuple[float, float]:
@@ -59,9 +60,9 @@ def upper_tail(law: LawName, x: float) -> tuple[float, float]:
     if x <= _SMALLEST_X:
         return 1.0, 0.0
     if x < series.split:
-        cdf = math.exp(-series.lower_rate / (x * x)) * float(series.lower(x)[0])
+        cdf = math.exp(-series.lower_rate / (x * x)) * float(series.lower(x, ON_FLOATS)[0])
         return 1 - cdf, math.log1p(-cdf) / _LN10 + 0.0
-    exponent, total = -series.upper_rate * x * x, float(series.upper(min(x, _LARGEST_X))[0])
+    exponent, total = -series.upper_rate * x * x, float(series.upper(min(x, _LARGEST_X), ON_FLOATS)[0])
     return math.exp(exponent) * total, (exponent + math.log(total)) / _LN10
 
 
@@ -120,12 +121,11 @@ def exact_law_cost(n: int) -> float:
 
 def finite_sf(x: float, n: int) -> float:
     """sf of √n·D at one point. In the tail of a large n, NumPy sums the same terms as SciPy ten times faster."""
-    from scipy.stats import kstwo
 
     distance = x / math.sqrt(n)
     if n > 1000 and x * x > 2.2 and distance < 1:
         return 2 * math.exp(_log_one_sided_sf(distance, n))
-    return float(kstwo.sf(distance, n))
+    return float(scipy.stats.kstwo.sf(distance, n))
 
 
 def _evaluate(law: LawName, x: Floats, n: int | None, power: int, *, density: bool = True) -> Floats:
@@ -148,27 +148,28 @@ def _limit(series: Series, x: Floats) -> Floats:
 
     small = np.maximum(x[low], _SMALLEST_X)
     scale = np.exp(-series.lower_rate / (small * small))
-    total, density = series.lower(small)
+    total, density = series.lower(small, ON_ARRAYS)
     cdf = scale * total
-    values[:, low] = cdf, 1 - cdf, np.log1p(-cdf), scale * density
+    for row, column in zip(values, (cdf, 1 - cdf, np.log1p(-cdf), scale * density), strict=True):
+        row[low] = column
 
     large = x[high]
     exponent = -series.upper_rate * large * large
     scale = np.exp(exponent)
-    total, density = series.upper(np.minimum(large, _LARGEST_X))
+    total, density = series.upper(np.minimum(large, _LARGEST_X), ON_ARRAYS)
     sf = scale * total
-    values[:, high] = 1 - sf, sf, exponent + np.log(total), scale * density
+    for row, column in zip(values, (1 - sf, sf, exponent + np.log(total), scale * density), strict=True):
+        row[high] = column
     return values
 
 
 def _finite(x: Floats, n: int, density: bool) -> Floats:
-    from scipy.stats import kstwo
 
     root = math.sqrt(n)
     distance = np.clip(x / root, 0, 1)
-    sf = kstwo.sf(distance, n)
+    sf = scipy.stats.kstwo.sf(distance, n)
     cdf = 1 - sf
-    cdf[sf > 0.5] = kstwo.cdf(distance[sf > 0.5], n)
+    cdf[sf > 0.5] = scipy.stats.kstwo.cdf(distance[sf > 0.5], n)
     log_sf = np.where(cdf < 0.5, np.log1p(-cdf), np.log(sf))
     pdf = np.zeros_like(x)
     if density:
@@ -181,13 +182,12 @@ def _finite(x: Floats, n: int, density: bool) -> Floats:
 
 def _finite_density(distance: Floats, is_upper: Bools, n: int) -> Floats:
     """A central difference of the smaller tail. SciPy differences the cdf, which is all rounding far out."""
-    from scipy.stats import kstwo
 
     step = 1e-6 * np.minimum(distance - 0.5 / n, 1 - distance) + 4e-16 * distance
     before, after = distance - step, distance + step
     rise = np.empty_like(distance)
-    rise[is_upper] = kstwo.sf(before[is_upper], n) - kstwo.sf(after[is_upper], n)
-    rise[~is_upper] = kstwo.cdf(after[~is_upper], n) - kstwo.cdf(before[~is_upper], n)
+    rise[is_upper] = scipy.stats.kstwo.sf(before[is_upper], n) - scipy.stats.kstwo.sf(after[is_upper], n)
+    rise[~is_upper] = scipy.stats.kstwo.cdf(after[~is_upper], n) - scipy.stats.kstwo.cdf(before[~is_upper], n)
     density: Floats = np.maximum(rise, 0) / (after - before)
     return density
 
@@ -195,6 +195,6 @@ def _finite_density(distance: Floats, is_upper: Bools, n: int) -> Floats:
 def _log_one_sided_sf(distance: float, n: int) -> float:
     """Birnbaum and Tingey's sum in logarithms. The two-sided tail is twice this, less a share of exp(-6·n·D²)."""
     j = np.arange(math.floor(n * (1 - distance)) + 1)
-    choose = gammaln(n + 1) - gammaln(j + 1) - gammaln(n - j + 1)
+    choose = scipy.special.gammaln(n + 1) - scipy.special.gammaln(j + 1) - scipy.special.gammaln(n - j + 1)
     terms = choose + (n - j) * np.log(np.maximum(1 - distance - j / n, 0)) + (j - 1) * np.log(distance + j / n)
-    return math.log(distance) + float(logsumexp(terms))
+    return math.log(distance) + float(scipy.special.logsumexp(terms))

@@ -37,7 +37,7 @@ class Labels:
         ordered = sorted({key for key in keys if key is not None})
         position = {key: code for code, key in enumerate(ordered)}
         recode = np.array([MISSING_CODE if key is None else position[key] for key in keys], dtype=np.int32)
-        return cls(recode[codes], tuple(key[2] for key in ordered))
+        return cls(recode.take(codes), tuple(key[2] for key in ordered))
 
 
 LabelsLike = Labels | Sequence[Any] | np.ndarray[Any, Any]
@@ -86,9 +86,9 @@ def _plain_spelling(label: Label) -> str:
 
 
 def _from_numbers(field: str, values: np.ndarray[Any, Any]) -> Labels:
-    if values.dtype.kind == "i" and values.min() >= 0 and values.max() < 2**16:
-        present = np.bincount(values).astype(bool)
-        return Labels.from_codes(field, (np.cumsum(present) - 1)[values], np.flatnonzero(present).tolist())
+    if values.dtype.kind == "i" and values.min() >= 0 and values.max() < min(values.size, 2**16):
+        counts = np.bincount(values).tolist()
+        return Labels.from_codes(field, values, [value if count else None for value, count in enumerate(counts)])
     distinct, codes = np.unique(values, return_inverse=True)
     return Labels.from_codes(field, codes, distinct.tolist())
 

@@ -24,10 +24,10 @@ def run_lengths(starts: Ints, size: int) -> Ints:
     return np.diff(starts, append=size)
 
 
-def typical_step(variance: Floats) -> float:
-    """The steps' standard deviation, averaged by the share of the walk that each covers."""
-    total = float(variance.sum())
-    return float(np.sqrt(variance) @ variance) / total if total > 0 else 0.0
+def typical_step(variance: Floats, total: float | None = None) -> float:
+    """The steps' standard deviation, averaged by the share of the walk that each covers. `total` saves a sum."""
+    total = total or float(variance.sum())
+    return float(np.sqrt(variance).dot(variance)) / total if total > 0 else 0.0
 
 
 def range_and_reach(paths: Floats, shortfall: float = 0.0) -> Floats:

@@ -8,7 +8,8 @@ from calibrant.stats.base import Floats, Ints
 from calibrant.stats.cumulative.normal_null import Jumps, coarse_sampler
 from calibrant.stats.cumulative.steps import SAMPLER_COST_LIMIT, SAMPLER_OVERHEAD
 from calibrant.stats.simulation import Sampler
-from calibrant.stats.walks import range_and_reach, run_lengths, run_starts
+from calibrant.stats.sorting import sort_order, stable_order
+from calibrant.stats.walks import range_and_reach, run_lengths
 
 _BINOMIAL_COST = 6
 _EVENT_COST = 14
@@ -38,10 +39,9 @@ class BernoulliNull:
             step = np.arange(scores.size)
         elif step_starts is not None and weights is not None:
             step = np.repeat(np.arange(step_starts.size), run_lengths(step_starts, scores.size))
-            by_weight = np.argsort(weights)
-            narrow_step = step.astype(np.min_scalar_type(step_starts.size))  # short integers get a radix sort
-            weights = weights[by_weight[np.argsort(narrow_step[by_weight], kind="stable")]]
-            atoms = np.union1d(step_starts, run_starts(weights))
+            by_weight, _ = sort_order(weights)
+            weights = weights[by_weight[stable_order(step[by_weight], step_starts.size)]]
+            atoms = np.flatnonzero(np.append(True, (step[1:] != step[:-1]) | (weights[1:] != weights[:-1])))
             count = run_lengths(atoms, scores.size)
             scores, weights, step = scores[atoms], weights[atoms], step[atoms]
         jump = np.where(scores > 0.5, -1.0, 1.0) * (1.0 if weights is None else weights)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from calibrant.stats.base import DEFAULTS, Caveat, Floats, Ints, Options
 from calibrant.stats.cumulative.bernoulli_null import BernoulliNull
@@ -20,7 +20,7 @@ from calibrant.stats.cumulative.steps import Steps, shuffle_ties
 from calibrant.stats.errors import InputError
 from calibrant.stats.labels import LabelsLike
 from calibrant.stats.rows import Rows, relative_weights
-from calibrant.stats.sorting import sort_order
+from calibrant.stats.sorting import is_sorted, sort_order
 from calibrant.stats.walks import run_lengths, run_starts
 
 _NORMAL_THIRD_MOMENT = math.sqrt(8 / math.pi)
@@ -30,18 +30,21 @@ _ONE = np.uint64(1)
 
 @dataclass(frozen=True)
 class Forecasts:
-    """Checked rows. `is_binary` promises that every response is 0 or 1."""
+    """Checked rows. Responses that are all 0 or 1 may be booleans, which are quicker to sort."""
 
     scores: Floats
-    responses: Floats
+    responses: NDArray[Any]
     weights: Floats | None = None
     variances: Floats | None = None
-    is_binary: bool = False
 
     def take(self, rows: Ints | slice) -> "Forecasts":
         weights = None if self.weights is None else self.weights[rows]
         variances = None if self.variances is None else self.variances[rows]
-        return Forecasts(self.scores[rows], self.responses[rows], weights, variances, self.is_binary)
+        return Forecasts(self.scores[rows], self.responses[rows], weights, variances)
+
+    @property
+    def is_binary(self) -> bool:
+        return bool(self.responses.dtype == bool)
 
 
 def calibration_test(
@@ -68,8 +71,9 @@ def calibration_test(
     weight = rows.weights("weights", weights)
     labels = None if groups is None else rows.labels("groups", groups)
     response = rows.kept(response)
-    is_binary = variance is None and all_binary(response)
-    data = Forecasts(rows.kept(score), response, rows.kept_weights(weight), rows.kept_weights(variance), is_binary)
+    if variance is None and all_binary(response):
+        response = response == 1
+    data = Forecasts(rows.kept(score), response, rows.kept_weights(weight), rows.kept_weights(variance))
     if labels is None:
         return assess(data, Family(options, [response.size]), metrics, n_dropped=rows.n_dropped)
 
@@ -86,7 +90,7 @@ def calibration_test(
 
 def assess(data: Forecasts, family: Family, metrics: bool, **extra: Any) -> CumulativeResult:
     """The calibration result of checked rows."""
-    familiar = forecast_metrics(data.scores, data.responses, data.weights) if metrics else None
+    familiar = forecast_metrics(data.scores, data.responses.astype(float), data.weights) if metrics else None
     return report(calibration_steps(data, family.options), family, metrics=familiar, **extra)
 
 
@@ -112,13 +116,14 @@ def calibration_steps(data: Forecasts, options: Options) -> Steps:
         if variance.max() < _SMALLEST_SAFE_VARIANCE < row_variance.max():
             raise InputError("weights", "span too many orders of magnitude to compute with; drop the negligible rows")
 
+    total_variance = float(variance.sum())
     if variances is None:
         # E|r - s|³ = v(1 - 2v)
         heavy = variance if weights is None else variance * weights
-        third_moment = float(heavy.sum() - 2 * (heavy @ row_variance))
+        third_moment = (total_variance if weights is None else float(heavy.sum())) - 2 * float(heavy.dot(row_variance))
     else:
         third_moment = _NORMAL_THIRD_MOMENT * float(variance @ np.sqrt(variance))
-        if third_moment > 3 * MAX_LYAPUNOV_RATIO * float(variance.sum()) ** 1.5:
+        if third_moment > 3 * MAX_LYAPUNOV_RATIO * total_variance * math.sqrt(total_variance):
             message = "Few rows carry the variance, so the P-value holds only if their errors are close to normal."
             caveats += (Caveat("normal_errors_assumed", message),)
 
@@ -153,8 +158,8 @@ def _in_order(data: Forecasts, options: Options) -> tuple[Floats, Floats, Floats
     if data.is_binary and weights is None and options.ties == "aggregate":
         # Probabilities sort as their bits do. The shift drops the sign, of -0.0 too, and makes room for the response.
         keys = data.scores.view(np.uint64) << _ONE
-        keys |= data.responses != 0
-        if (keys[1:] < keys[:-1]).any():
+        keys |= data.responses
+        if not is_sorted(keys):
             keys.sort()
         outcomes = keys.astype(np.uint8) & 1
         keys >>= _ONE
@@ -163,7 +168,7 @@ def _in_order(data: Forecasts, options: Options) -> tuple[Floats, Floats, Floats
     scores = data.scores + 0.0
     if options.ties == "random":
         tiebreaks = [column for column in (weights, data.variances) if column is not None]
-        order = shuffle_ties(scores, data.responses, tiebreaks, options.seed)
+        order = shuffle_ties(scores, data.responses.astype(float), tiebreaks, options.seed)
         scores = scores[order]
     else:
         order, scores = sort_order(scores)

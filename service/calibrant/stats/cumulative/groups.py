@@ -8,6 +8,7 @@ from calibrant.stats.base import Caveat, Ints
 from calibrant.stats.errors import InputError
 from calibrant.stats.labels import Label, Labels
 from calibrant.stats.rows import Rows
+from calibrant.stats.sorting import stable_order
 
 FEW_ROWS = 30
 
@@ -30,25 +31,18 @@ class Grouping:
 def split(labels: Labels, rows: Rows, max_groups: int) -> Grouping:
     codes = rows.kept(labels.codes)
     sizes = np.bincount(codes, minlength=len(labels.names))
-    present = np.flatnonzero(sizes)
-    if present.size > max_groups:
-        message = f"has {present.size} labels, past the limit of {max_groups}; merge small groups or send fewer"
+    if (count := np.count_nonzero(sizes)) > max_groups:
+        message = f"has {count} labels, past the limit of {max_groups}; merge small groups or send fewer"
         raise InputError("groups", message)
     dropped = np.zeros_like(sizes)
     if rows.dropped is not None:
         dropped = np.bincount(labels.codes[rows.dropped] + 1, minlength=sizes.size + 1)[1:]
     stops = np.cumsum(sizes)
-    groups = [
-        Group(labels.names[code], slice(stop - size, stop), size, lost)
-        for code, stop, size, lost in zip(
-            *(column.tolist() for column in (present, stops[present], sizes[present], dropped[present])), strict=True
-        )
-    ]
+    by_label = zip(labels.names, stops.tolist(), sizes.tolist(), dropped.tolist(), strict=True)
+    groups = [Group(name, slice(stop - size, stop), size, lost) for name, stop, size, lost in by_label if size]
     emptied = int(np.count_nonzero(dropped[sizes == 0]))
     caveats = (Caveat("empty_groups", f"{emptied} group(s) had every row dropped and are not listed."),)
-    # Short integers get a radix sort.
-    order = np.argsort(codes.astype(np.min_scalar_type(sizes.size)), kind="stable")
-    return Grouping(order, groups, caveats if emptied else ())
+    return Grouping(stable_order(codes, sizes.size), groups, caveats if emptied else ())
 
 
 def few_rows(n: int, noun: str) -> tuple[Caveat, ...]:

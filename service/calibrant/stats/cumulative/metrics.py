@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import xlog1py, xlogy
+import scipy
 
 from calibrant.stats.base import Floats
 from calibrant.stats.cumulative.results import Metrics
@@ -21,7 +21,7 @@ def forecast_metrics(scores: Floats, responses: Floats, weights: Floats | None) 
     ratio = _ratio(float(share @ responses), float(share @ scores))
     if min(scores.min(), responses.min()) < 0 or max(scores.max(), responses.max()) > 1:
         return Metrics(brier, None, None, ratio, None)
-    losses = -(xlogy(responses, scores) + xlog1py(1 - responses, -scores))
+    losses = -(scipy.special.xlogy(responses, scores) + scipy.special.xlog1py(1 - responses, -scores))
     log_loss = float(share @ losses) + 0.0 if np.isfinite(losses).all() else None
     ece = float(np.abs(np.bincount(np.searchsorted(_ECE_INNER_EDGES, scores), share * error)).sum())
     lever = share * (1 - 2 * scores)

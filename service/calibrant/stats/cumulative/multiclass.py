@@ -42,7 +42,7 @@ def multiclass_test(
     matrix, weight = rows.kept(matrix), rows.kept_weights(weight)
 
     def forecasts(scores: Floats, column: Ints | int) -> Forecasts:
-        return Forecasts(np.ascontiguousarray(scores), (truth == column) * 1.0, weight, is_binary=True)
+        return Forecasts(np.ascontiguousarray(scores), truth == column, weight)
 
     family = Family(options, [truth.size] * len(names))
     top = forecasts(matrix.max(axis=1), matrix.argmax(axis=1))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -82,7 +81,7 @@ def worst_first(results: Sequence[CumulativeResult]) -> tuple[CumulativeResult, 
     adjusted, running = [], 0.0
     for rank, result in enumerate(ranked):
         running = max(running, min(1.0, (len(ranked) - rank) * result.kuiper.p_value))
-        adjusted.append(replace(result, p_value_adjusted=running, reject=running <= result.alpha))
+        adjusted.append(result.adjusted(running))
     return tuple(adjusted)
 
 

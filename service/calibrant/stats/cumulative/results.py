@@ -90,6 +90,12 @@ class CumulativeResult(Verdict):
     groups: "tuple[CumulativeResult, ...] | None" = None
     """A result per label, worst first."""
 
+    def adjusted(self, p_value: float) -> "CumulativeResult":
+        """As one of a family. `dataclasses.replace` would take a tenth of a grouped test's time."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), p_value_adjusted=p_value, reject=p_value <= self.alpha)
+        return twin
+
 
 @dataclass(frozen=True, kw_only=True)
 class MulticlassResult(Verdict):

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 
 from calibrant.stats.base import Caveat, MethodUsed, Options
 from calibrant.stats.cumulative.steps import SAMPLER_COST_LIMIT, SAMPLER_OVERHEAD, NullModel, Steps
@@ -93,7 +94,7 @@ def significance(steps: Steps, observed: Pair, variance: float, asymptotic: Pair
     """`observed` is in the units of the steps' deviations, whose sum has `variance`."""
     method, spread = family.options.method, math.sqrt(variance)
     lyapunov = steps.third_moment / variance / spread
-    step = typical_step(steps.variance) / spread
+    step = typical_step(steps.variance, variance) / spread
     # Rare events overshoot by a third of their jump, however small the steps' deviations are.
     shortfall = max(SHORTFALL * step, lyapunov / 6)
     obstacle = _obstacle(steps, variance, lyapunov * _strictness(observed[0] / spread, family.level), step)
@@ -125,7 +126,7 @@ def _obstacle(steps: Steps, variance: float, lyapunov: float, step: float) -> st
     """Why no formula will do, or nothing if one will."""
     if lyapunov > MAX_LYAPUNOV_RATIO:
         return "few rows, rare events or uneven weights make its tail wrong, and it can raise false alarms"
-    if step > MAX_TYPICAL_STEP or steps.variance.max() > MAX_STEP_SHARE * variance:
+    if step > MAX_TYPICAL_STEP or steps.variance[steps.variance.argmax()] > MAX_STEP_SHARE * variance:
         return "a few tied scores carry much of the variance, so it comes out too large"
     dependent = steps.dependent_variance
     if dependent is not None and typical_step(dependent) > MAX_TYPICAL_STEP / 3 * math.sqrt(variance):
@@ -159,7 +160,6 @@ def _simulated(null: NullModel, observed: Pair, spread: float, family: Family) -
 
 def tail_bound(null: NullModel, observed: float, spread: float, *, is_range: bool) -> float:
     """Chernoff's bound on each side, which by Doob's inequalities holds for a maximum, and times e for a range."""
-    from scipy.optimize import minimize_scalar
 
     if observed <= 0:
         return 1.0
@@ -171,5 +171,8 @@ def tail_bound(null: NullModel, observed: float, spread: float, *, is_range: boo
     normal_best = min(math.log(observed / spread), 300.0)
     limits = (min(normal_best, 0.0) - 12, max(normal_best, 0.0) + 5)
     with np.errstate(over="ignore", invalid="ignore"):
-        sides = [minimize_scalar(exponent, bounds=limits, args=(sign,), options={"xatol": 0.02}) for sign in (1, -1)]
+        sides = [
+            scipy.optimize.minimize_scalar(exponent, bounds=limits, args=(sign,), options={"xatol": 0.02})
+            for sign in (1, -1)
+        ]
     return min(1.0, (math.e if is_range else 1.0) * sum(math.exp(min(0.0, side.fun)) for side in sides))

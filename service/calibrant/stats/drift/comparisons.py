@@ -8,8 +8,8 @@ from functools import partial
 from typing import Protocol
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
 
 from calibrant.stats.base import Caveat, Floats, MethodUsed
 from calibrant.stats.distributions import finite_sf
@@ -44,11 +44,10 @@ class LargestOfParts:
         return -math.expm1(sum(count * math.log1p(-tail) for tail, count in tails)) + 0.0
 
     def critical_value(self, alpha: float) -> float:
-        from scipy.optimize import brentq
 
         # Past this every part's tail is below alpha's share, by the Dvoretzky-Kiefer-Wolfowitz inequality.
         limit = 1 + math.sqrt(math.log(2 * sum(count for _, count in self.parts)) - math.log(alpha))
-        return float(brentq(lambda x: self.sf(x) - alpha, 0, limit, xtol=1e-8))
+        return float(scipy.optimize.brentq(lambda x: self.sf(x) - alpha, 0, limit, xtol=1e-8))
 
 
 class Comparison(Protocol):
@@ -109,7 +108,7 @@ class NormalComparison:
         def draw(rng: np.random.Generator, count: int) -> Floats:
             projected = basis @ rng.standard_normal((count, basis.shape[1], size))
             projected.sort(axis=2)
-            largest: Floats = distances(ndtr(projected, out=projected)).max(axis=1)
+            largest: Floats = distances(scipy.special.ndtr(projected, out=projected)).max(axis=1)
             return largest * math.sqrt(size) + shift
 
         return statistics * math.sqrt(n), Sampler(draw, self.whole_cost(len(directions)))
@@ -134,7 +133,7 @@ class NormalComparison:
     def _cdf(self, rows: Floats, direction: Floats) -> tuple[Floats, Floats]:
         """Sorted projections, and the law's cdf at them."""
         x = np.sort(rows @ direction)
-        return x, ndtr(x if self._root is None else x / np.linalg.norm(direction @ self._root))
+        return x, scipy.special.ndtr(x if self._root is None else x / np.linalg.norm(direction @ self._root))
 
 
 def _factorize(covariance: Floats, deviations: Floats) -> tuple[Floats, Floats]:

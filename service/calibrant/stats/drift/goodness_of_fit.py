@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from calibrant.stats.base import DEFAULTS, Caveat, Floats, Options, require_choice
@@ -98,8 +99,6 @@ def distances(cdf: Floats, alternative: Alternative = "two-sided") -> Floats:
 
 
 def _specified(statistic: float, n: int, alternative: Alternative, options: Options) -> Finding:
-    from scipy.special import smirnov
-    from scipy.stats import kstwo
 
     if options.method == "monte_carlo":
         sampler = Sampler(
@@ -108,9 +107,9 @@ def _specified(statistic: float, n: int, alternative: Alternative, options: Opti
         replications = plan_replications(options, sampler.cost, "lower replications, or use method=exact")
         return Finding.simulated(simulate(sampler, [statistic], replications, options.seed), options)
     if alternative != "two-sided":
-        return Finding(float(smirnov(n, statistic)), "exact")
+        return Finding(float(scipy.special.smirnov(n, statistic)), "exact")
     if options.method != "asymptotic":
-        return Finding(float(np.clip(kstwo.sf(statistic, n), 0, 1)), "exact")
+        return Finding(float(np.clip(scipy.stats.kstwo.sf(statistic, n), 0, 1)), "exact")
     caveat = Caveat("asymptotic_unreliable", "The limit law overstates P-values in small samples. Use method=exact.")
     p_value, _ = upper_tail("kolmogorov", math.sqrt(n) * statistic)
     return Finding(p_value, "asymptotic", None, (caveat,) * (n < _SMALL_SAMPLE))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import scipy
 
 from calibrant.stats.base import Ints
 from calibrant.stats.drift.results import Alternative
@@ -74,11 +75,10 @@ def walk_sf(n: int, m: int, distance: int, alternative: Alternative, block_ends:
 
 def asymptotic_sf(n: float, m: float, distance: float, alternative: Alternative) -> float:
     """As SciPy has it: the one-sample law at the effective size, or Hodges' formula for one side. D is a share here."""
-    from scipy.stats import kstwo
 
     size = n * m / (n + m)
     if alternative == "two-sided":
-        return float(np.clip(kstwo.sf(distance, max(1, round(size))), 0, 1))
+        return float(np.clip(scipy.stats.kstwo.sf(distance, max(1, round(size))), 0, 1))
     z, larger, smaller = math.sqrt(size) * distance, max(n, m), min(n, m)
     return math.exp(-2 * z * z - 2 * z * (larger + 2 * smaller) / math.sqrt(n * m * (n + m)) / 3)
 

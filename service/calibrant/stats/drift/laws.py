@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from scipy.special import digamma
+import scipy
 
 from calibrant.stats.base import Floats, require_choice
 from calibrant.stats.errors import InputError
@@ -54,8 +54,6 @@ class Law:
 
     @property
     def scipy(self) -> Any:
-        import scipy.stats
-
         return getattr(scipy.stats, self.name)
 
     @property
@@ -139,9 +137,9 @@ def _gamma(x: Floats, held: Parameters) -> dict[str, Any] | None:
     if "a" in held:
         shape = held["a"]
     elif "scale" in held:
-        shape = _solve(lambda a, target: digamma(a) - target, mean_log - math.log(held["scale"]))
+        shape = _solve(lambda a, target: scipy.special.digamma(a) - target, mean_log - math.log(held["scale"]))
     else:
-        shape = _solve(lambda a, target: np.log(a) - digamma(a) - target, np.log(mean) - mean_log)
+        shape = _solve(lambda a, target: np.log(a) - scipy.special.digamma(a) - target, np.log(mean) - mean_log)
     return {"a": shape, "scale": mean / shape}
 
 

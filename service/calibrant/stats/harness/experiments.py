@@ -11,6 +11,7 @@ from calibrant.stats.base import Floats, Options
 from calibrant.stats.cumulative.calibration import Forecasts, assess
 from calibrant.stats.cumulative.grid import Summary, cell_of, row_sums
 from calibrant.stats.cumulative.multiclass import multiclass_test
+from calibrant.stats.cumulative.results import CumulativeResult
 from calibrant.stats.cumulative.significance import Family, Pair
 from calibrant.stats.cumulative.steps import SAMPLER_COST_LIMIT
 from calibrant.stats.cumulative.subpopulation import subpopulation_test
@@ -70,18 +71,29 @@ class _Replaying(Family):
         return super().run(replace(sampler, draw=draw), observed, scale)
 
 
-def calibration(scores: Floats, weights: Floats | None, options: Options, *, summarized: bool = False) -> Plan:
+def null_results(
+    scores: Floats, weights: Floats | None, options: Options, *, summarized: bool = False
+) -> Callable[[np.random.Generator], CumulativeResult]:
+    """The calibration test's result on outcomes drawn from the scores."""
     kept: list[Floats] = []
     source: list[np.random.Generator] = []
     cells = cell_of(scores)
 
-    def experiment(rng: np.random.Generator) -> Outcome:
-        responses = (rng.random(scores.size) < scores).astype(float)
+    def result(rng: np.random.Generator) -> CumulativeResult:
+        responses = rng.random(scores.size) < scores
         family = _Replaying(options, scores.size, kept, source)
         if summarized:
-            result = assess_summary(Summary.add_up(cells, row_sums(scores, responses, weights)), family)
-        else:
-            result = assess(Forecasts(scores, responses, weights, is_binary=True), family, metrics=False)
+            return assess_summary(Summary.add_up(cells, row_sums(scores, responses.astype(float), weights)), family)
+        return assess(Forecasts(scores, responses, weights), family, metrics=False)
+
+    return result
+
+
+def calibration(scores: Floats, weights: Floats | None, options: Options, *, summarized: bool = False) -> Plan:
+    null_result = null_results(scores, weights, options, summarized=summarized)
+
+    def experiment(rng: np.random.Generator) -> Outcome:
+        result = null_result(rng)
         return Outcome(result.kuiper.statistic, result.kuiper.p_value, result.p_value_standard_error or 0.0)
 
     blocks = _draws(options) * min(scores.size, SAMPLER_COST_LIMIT) / 130_000

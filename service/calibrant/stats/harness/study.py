@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv
+import scipy
 
 from calibrant.stats.base import Floats, Ints, Record
 from calibrant.stats.simulation import ROUNDING_MARGIN
@@ -91,8 +91,8 @@ def monte_carlo_p_values(distances: Floats) -> tuple[Floats, Ints]:
 
 def rejection_rate(p_values: Floats, alpha: float, risk: float = 0.05) -> RejectionRate:
     rejected, total = int(np.count_nonzero(p_values <= alpha)), p_values.size
-    low = float(betaincinv(rejected, total - rejected + 1, risk / 2)) if rejected else 0.0
-    high = float(betaincinv(rejected + 1, total - rejected, 1 - risk / 2)) if rejected < total else 1.0
+    low = float(scipy.special.betaincinv(rejected, total - rejected + 1, risk / 2)) if rejected else 0.0
+    high = float(scipy.special.betaincinv(rejected + 1, total - rejected, 1 - risk / 2)) if rejected < total else 1.0
     return RejectionRate(alpha, rejected / total, low, high)
 
 
