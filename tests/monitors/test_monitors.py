@@ -81,6 +81,15 @@ def test_a_bad_timestamp_stores_nothing(server, stamp):
 
 
 @pytest.mark.parametrize(
+    "table",
+    [as_csv(ROW | {"timestamps": [45721.5]}), as_parquet(ROW | {"timestamps": [20250305]})],
+    ids=["serial", "digits"],
+)
+def test_a_date_written_as_a_number_is_not_taken_for_1970(server, table):
+    assert "ISO 8601" in refusal(server.post("/monitors/never/observations", content=table))["detail"]
+
+
+@pytest.mark.parametrize(
     "query", ["window=soon", "window=1h&from=0", "from=2025-02-01&to=2025-01-01", "from=yesterday", "windw=1h"]
 )
 def test_bad_periods(server, query):

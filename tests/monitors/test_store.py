@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import numpy as np
+import psutil
 import pytest
 import sqlalchemy
 from alembic.autogenerate import compare_metadata
@@ -98,6 +99,25 @@ def test_with_the_database_down_only_monitors_fail(postgres):
         assert "calibrant_store_up 0" in server.get("/metrics").text
         postgres.start()
         assert_exactly_once(server, numbers, acknowledged)
+
+
+def test_a_database_that_hangs_is_down(postgres):
+    with Calibrant(database_url=postgres.url) as server, ThreadPoolExecutor(3) as pool:
+        ok(send(server, 0))
+        # Each backend leads a process group of its own.
+        main = psutil.Process(postgres.process.pid)
+        processes = [main, *main.children()]
+        for process in processes:
+            process.suspend()
+        try:
+            poll, ready, metrics = pool.map(server.get, ("/monitors/m", "/health/ready", "/metrics"))
+        finally:
+            for process in processes:
+                process.resume()
+        refusal(poll, 503)
+        assert ok(ready)["store"]["status"] == "down"
+        assert "calibrant_store_up 0" in metrics.text
+        assert stored_batches(server) == {0}
 
 
 def test_two_replicas_agree(database_url):

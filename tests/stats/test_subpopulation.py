@@ -170,6 +170,7 @@ def test_thin_comparisons_earn_warnings(rng, is_member, expected):
         ({"members": [1, 0, 2]}, r"members\[2\]"),
         ({"members": [1, 0, 0], "groups": ["a", "b", "a"]}, "exactly one"),
         ({}, "exactly one"),
+        ({"members": [1, 0, 0], "weights": [1, 1e-200, 1e-200]}, "orders of magnitude"),
         ({"groups": ["a", "a", "a"]}, "one label"),
         ({"members": [1, 0, 0], "variance": "bernoulli"}, r"responses\[2\]"),
     ],

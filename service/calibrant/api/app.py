@@ -1,5 +1,6 @@
 """The app factory."""
 
+import gc
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from difflib import get_close_matches
@@ -32,6 +33,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        # The collector would otherwise walk every loaded module again and again during a request.
+        gc.freeze()
         yield
         await service.close()
 

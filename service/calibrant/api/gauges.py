@@ -1,13 +1,12 @@
 """Prometheus gauges of each monitor's recent window, read from the store at every scrape."""
 
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from prometheus_client import generate_latest
 from prometheus_client.core import GaugeMetricFamily
 
-from calibrant.monitors.errors import StoreUnavailableError, UnknownMonitorError
+from calibrant.monitors.errors import UnknownMonitorError
 from calibrant.monitors.periods import Period, parse_duration
 from calibrant.monitors.results import MonitorResult
 from calibrant.monitors.service import Monitors
@@ -35,21 +34,29 @@ class _Known:
     at: float
 
 
+@dataclass(frozen=True)
+class _Fixed:
+    gauges: list[GaugeMetricFamily]
+
+    def collect(self) -> list[GaugeMetricFamily]:
+        return self.gauges
+
+
+def _store_up(is_up: bool) -> GaugeMetricFamily:
+    return GaugeMetricFamily("calibrant_store_up", "Whether the monitors' database answers.", value=is_up)
+
+
+def without_store() -> bytes:
+    return generate_latest(_Fixed([_store_up(False)]))
+
+
 class MonitorGauges:
     def __init__(self, monitors: Monitors, settings: Settings) -> None:
         self._monitors, self._settings = monitors, settings
         self._known: dict[str, _Known] = {}
 
     def exposition(self) -> bytes:
-        return generate_latest(self)
-
-    def collect(self) -> Iterator[GaugeMetricFamily]:
-        try:
-            yield from self._gauges()
-            is_up = True
-        except StoreUnavailableError:
-            is_up = False
-        yield GaugeMetricFamily("calibrant_store_up", "Whether the monitors' database answers.", value=is_up)
+        return generate_latest(_Fixed([*self._gauges(), _store_up(True)]))
 
     def _gauges(self) -> list[GaugeMetricFamily]:
         now = time.time()

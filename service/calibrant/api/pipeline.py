@@ -26,6 +26,7 @@ from calibrant.api.service import Service
 from calibrant.stats.errors import InputError
 
 _PLOT_POINTS, _MOST_PLOT_POINTS = 700, 1000
+_STORE_SECONDS = 10
 _EXPECTED_ERRORS = tuple(STATUSES)
 _PLOT_POLICY = (b"content-security-policy", b"default-src 'none'; style-src 'unsafe-inline'")
 
@@ -93,7 +94,10 @@ class Pipeline:
         if not operation.is_cached:
             return self._uncached(operation, await lane.run(self._compute, operation, arrival(), reply_format))
         if operation.version is not None:
-            digest.update(await lane.run(self._version, operation, arrival()))
+            asking = self._service.ask_store(
+                operation.lane, self._version, operation, arrival(), seconds=_STORE_SECONDS
+            )
+            digest.update(await asking)
         key = digest.hexdigest()
 
         async def compute() -> bytes:

@@ -1,9 +1,14 @@
 """What one worker process holds for all its requests."""
 
+import asyncio
+from collections.abc import Callable
+from typing import Any
+
 from calibrant.api.gauges import MonitorGauges
-from calibrant.api.lanes import BufferedBytes, Lane
+from calibrant.api.lanes import BufferedBytes, Lane, Result
 from calibrant.api.metrics import Metrics
 from calibrant.cache import open_cache
+from calibrant.monitors.errors import StoreUnavailableError
 from calibrant.monitors.service import Monitors
 from calibrant.settings import Settings
 
@@ -22,9 +27,16 @@ class Service:
             "monitors": settings.max_concurrency,
             "studies": 1,
             "readiness": 2,
-            "metrics": 2,
+            "gauges": 2,
         }
         self.lanes = {name: Lane(name, count, settings.queue_timeout) for name, count in threads.items()}
+
+    async def ask_store(self, lane: str, work: Callable[..., Result], *arguments: Any, seconds: float) -> Result:
+        """For quick reads: a database that hangs gives no error by itself."""
+        try:
+            return await asyncio.wait_for(self.lanes[lane].run(work, *arguments), seconds)
+        except TimeoutError:
+            raise StoreUnavailableError("The monitors' database is not answering. Try again later.") from None
 
     async def close(self) -> None:
         await self.cache.close()

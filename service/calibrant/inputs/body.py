@@ -113,7 +113,7 @@ class Body:
             return cls("records", data, guessed)
         if declared == "object":
             raise UnreadableError(f"The body is not a JSON object or list. If it is a table: {_HOW_TO_SEND}.")
-        if b"\0" in data[:4096] or not re.search(rb"[\r\n][^\r\n]", data):
+        if not re.match(rb"[^\0\r\n]*+[\r\n]", data):
             raise UnsupportedError(f"The body is neither JSON nor a table of several lines. {_HOW_TO_SEND}.")
         return cls("delimited", data, guessed)
 

@@ -14,7 +14,7 @@ from calibrant.inputs.timestamps import in_range, to_times
 from calibrant.inputs.values import Kind
 from calibrant.stats.base import Floats, Ints
 from calibrant.stats.errors import InputError, refuse_where
-from calibrant.stats.labels import Labels
+from calibrant.stats.labels import Labels, as_labels
 
 _SECONDS_PER_UNIT = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
@@ -46,7 +46,7 @@ def _convert(column: Column, limits: Limits) -> Floats | Labels | NumberText:
         return _labels(field, cells, indices, is_text)
     if is_text and kind is Kind.TIMES:
         labels = _labels(field, cells, indices, is_text)
-        return to_times(field, np.array([*labels.names, None], dtype=object)[labels.codes].tolist())
+        return to_times(field, np.array([*labels.names, None], dtype=object)[labels.codes].tolist(), from_table=True)
     if is_text:
         return NumberText(field, cells, indices, kind is Kind.OUTCOMES)
     if kind is Kind.TIMES and (pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type)):
@@ -60,14 +60,14 @@ def _convert(column: Column, limits: Limits) -> Floats | Labels | NumberText:
     if indices is not None:
         limits.check_values(indices.size * numbers[0].size)
         numbers = numbers[indices]
-    return to_times(field, numbers) if kind is Kind.TIMES else numbers
+    return to_times(field, numbers, from_table=True) if kind is Kind.TIMES else numbers
 
 
 def _from_json(field: str, cells: list[Any], kind: Kind) -> Floats | Labels | NumberText:
     if kind is Kind.LABELS:
         return values.to_labels(field, cells)
     if kind is Kind.TIMES:
-        return to_times(field, cells)
+        return to_times(field, cells, from_table=True)
     types = set(map(type, cells))
     if str in types and types.isdisjoint({list, dict}):
         # The exponent keeps a true number from being taken for text with a separator of thousands.
@@ -158,6 +158,8 @@ def _matrix(field: str, cells: Any) -> Floats:
 
 
 def _labels(field: str, cells: Any, indices: Ints | None, is_text: bool) -> Labels:
+    if pa.types.is_signed_integer(cells.type) and indices is None and not cells.null_count:
+        return as_labels(field, cells.to_numpy())
     if pa.types.is_date(cells.type) or pa.types.is_decimal(cells.type):
         cells = pc.cast(cells, pa.large_string())
     elif pa.types.is_floating(cells.type) or pa.types.is_null(cells.type):

@@ -15,6 +15,8 @@ EARLIEST = datetime(1800, 1, 1, tzinfo=UTC).timestamp()
 LATEST = datetime(2300, 1, 1, tzinfo=UTC).timestamp()
 # As seconds this is past the year 5000, and as milliseconds it is in 1973.
 _SMALLEST_MILLISECONDS = 1e11
+_DATE_NUMBERS = (1000, 2099_12_31)
+_SHORT_NUMBER = re.compile(r"\s*\d{4,7}(\.\d*)?\s*")
 _MISSING = frozenset({"", "na", "n/a", "nan", "nat", "null", "none"})
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 # A plus that was not escaped in a query arrives as a space.
@@ -22,15 +24,22 @@ _LOST_PLUS = re.compile(r"(?<=\d[T ]\d\d:\d\d)([\d:.]*) (\d\d:?\d\d)$")
 NOT_A_TIME = "is not a time from 1800 to 2299; write ISO 8601 (2026-01-31T12:00:00Z), or epoch seconds or milliseconds"
 
 
-def to_times(field: str, values: Any) -> Floats:
+def to_times(field: str, values: Any, *, from_table: bool = False) -> Floats:
     """Missing values become NaN. A time without a zone is in UTC."""
     if isinstance(values, list) and str in set(map(type, values)):
         if not {str, type(None)}.issuperset(map(type, values)):
             values = [repr(value) if type(value) in (int, float) else value for value in values]
         labels = to_labels(field, values)
         times: Floats = np.array([*(_from_text(str(name)) for name in labels.names), math.nan])[labels.codes]
+        is_number = np.array([*(bool(_SHORT_NUMBER.fullmatch(str(name))) for name in labels.names), False])[
+            labels.codes
+        ]
     else:
         times = to_numbers(field, values)
+        is_number = np.ones(times.size, dtype=bool)
+    if from_table:
+        message = "is more likely a year or a spreadsheet's date number than seconds into 1970; write it in ISO 8601"
+        refuse_where(is_number & (times >= _DATE_NUMBERS[0]) & (times <= _DATE_NUMBERS[1]), field, message)
     return in_range(field, np.where(np.abs(times) >= _SMALLEST_MILLISECONDS, times / 1000, times))
 
 

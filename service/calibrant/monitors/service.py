@@ -5,7 +5,6 @@ import time
 from typing import TYPE_CHECKING
 
 from calibrant.monitors.batch import Batch
-from calibrant.monitors.errors import StoreUnavailableError
 from calibrant.monitors.periods import DAY, HOUR, Period, floor_to, moment
 from calibrant.monitors.results import HistoryStep, MonitorResult, NoData, Receipt
 from calibrant.settings import Settings
@@ -104,13 +103,6 @@ class Monitors:
                 at: assess_summary(summary, family) for at, summary in snapshot.summaries(monitor, start, stop, step)
             }
         return [_history_step(max(at, first), min(at + step, last), results.get(at)) for at in starts]
-
-    def is_up(self) -> bool:
-        try:
-            self.listed()
-        except StoreUnavailableError:
-            return False
-        return True
 
     def close(self) -> None:
         if self._opened is not None:

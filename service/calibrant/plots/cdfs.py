@@ -19,14 +19,16 @@ def figure(result: KSResult | ProjectiveResult | IndependenceResult) -> Figure:
         rows = f"{result.n:,} rows"
     else:
         is_law = result.n_reference is None
-        hypothesis, names = ("The law", ("sample", "law")) if is_law else ("One law for both", ("sample", "reference"))
+        hypothesis, names = (
+            ("Fit to the law", ("sample", "law")) if is_law else ("Equality of distributions", ("sample", "reference"))
+        )
         across = f"position along {_vector(result.direction)}" if isinstance(result, ProjectiveResult) else "value"
         rows = f"{result.n:,} rows" + ("" if is_law else f" against {result.n_reference:,}")
     at_floor = any(caveat.code == "p_value_at_floor" for caveat in result.warnings)
     whole.suptitle(
-        f"{hypothesis}: {verdict(result.reject, result.alpha)}", x=0.01, ha="left", fontsize=13, weight="bold"
+        f"{hypothesis} {verdict(result.reject, result.alpha)}", x=0.01, ha="left", fontsize=13, weight="bold"
     )
-    axes.set_title(f"statistic {result.statistic:.3g} ({p_text(result.p_value, is_bound=at_floor)})   {rows}")
+    axes.set_title(f"statistic {result.statistic:.3g} ({p_text(result.p_value, is_bound=at_floor)}) · {rows}")
     axes.set(xlabel=across, ylabel="share at or below", ylim=(-0.02, 1.02))
     if not result.graph:
         return whole

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from calibrant.plots.style import BLUE, GREY, INK, PALE, RED, Lettering, p_text, verdict
+from calibrant.plots.style import BLUE, GREY, INK, PALE, RED, Lettering, p_text, score_texts, verdict
 from calibrant.stats.base import Floats
 from calibrant.stats.cumulative.results import CumulativeResult, MulticlassResult
 from calibrant.stats.walks import thin
@@ -30,6 +30,7 @@ def figure(result: CumulativeResult | MulticlassResult, lettering: Lettering) ->
     _draw(axes, result, ticks=11, points=10**6)
     is_subpopulation = result.n_population is not None
     hypothesis = "Equality with the population" if is_subpopulation else "Calibration"
+    hypothesis += f" to within {result.tolerance:g}" if result.tolerance else ""
     rows = f"{result.n:,} members of {result.n_population:,}" if is_subpopulation else f"{result.n:,} rows"
     whole.suptitle(
         f"{hypothesis} {verdict(result.reject, result.alpha)}", x=0.01, ha="left", fontsize=13, weight="bold"
@@ -38,7 +39,7 @@ def figure(result: CumulativeResult | MulticlassResult, lettering: Lettering) ->
         f"{name} {each.statistic:.3g} ({p_text(each.p_value, is_bound=_is_bound(result, each.p_value))})"
         for name, each in (("Kuiper", result.kuiper), ("KS", result.ks))
     )
-    axes.set_title(f"{'   '.join(statistics)}   σ {result.sigma:.2g}   {rows}")
+    axes.set_title(" · ".join([*statistics, f"σ {result.sigma:.2g}", rows]))
     axes.set_xlabel(_ACROSS)
     axes.set_ylabel(f"{_UP}, observed − {'population' if is_subpopulation else 'predicted'}")
     share = axes.secondary_xaxis("top")
@@ -96,7 +97,7 @@ def _draw(axes: Axes, result: CumulativeResult, *, ticks: int, points: int) -> N
     )
     if worst := result.worst_interval:
         colour = RED if result.reject else GREY
-        scores = f"{worst.score_low:.3g} to {worst.score_high:.3g}"
+        scores = " to ".join(score_texts([worst.score_low, worst.score_high], 3))
         label = f"worst interval: {scores}, mean deviation {worst.mean_deviation:+.3g}"
         axes.axvspan(weight[extremes[0]], weight[extremes[1]], color=colour, alpha=0.1, linewidth=0, label=label)
         axes.plot(weight[extremes], height[extremes], color=colour, linestyle="--", linewidth=1)
@@ -111,10 +112,7 @@ def _label_with_scores(axes: Axes, weight: Floats, scores: list[float], ticks: i
     for index in np.minimum(np.searchsorted(weight, np.linspace(0, 1, ticks)), weight.size - 1).tolist():
         if not chosen or weight[index] - weight[chosen[-1]] > 0.6 / (ticks - 1):
             chosen.append(index)
-    for digits in range(2, 17):
-        labels = [f"{scores[index]:.{digits if abs(scores[index]) < 10 else max(digits, 4)}g}" for index in chosen]
-        if len(set(labels)) == len({scores[index] for index in chosen}):
-            break
+    labels = score_texts([scores[index] for index in chosen])
     axes.set_xticks(weight[chosen], labels, rotation=30 if max(map(len, labels)) > 7 else 0)
 
 

@@ -1,5 +1,6 @@
 """The look that all plots share, and how figures and users' labels are written in them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -71,6 +72,15 @@ def p_text(p_value: float, *, is_bound: bool = False) -> str:
     if p_value < 1e-300:
         return "P < 1e-300"
     return f"P {'≤' if is_bound else '='} {p_value:.2g}"
+
+
+def score_texts(scores: Sequence[float], digits: int = 2) -> list[str]:
+    """With the fewest digits that tell the scores apart, and large ones written out."""
+    for count in range(digits, 18):
+        texts = [f"{score:.{max(count, len(f'{abs(score):.0f}')) if abs(score) < 1e7 else count}g}" for score in scores]
+        if len(set(texts)) == len(set(scores)):
+            break
+    return texts
 
 
 def verdict(reject: bool, alpha: float) -> str:

@@ -46,6 +46,6 @@ export const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 
 export function curlCommand(path, bodyArguments = []) {
   const authorization = needsKey() ? ['-H "Authorization: Bearer $CALIBRANT_KEY"'] : [];
-  const command = ["curl", ...authorization, ...bodyArguments, quoted(new URL(path, location.href).href)].join(" ");
+  const command = ["curl", ...authorization, ...bodyArguments, quoted(new URL(path.replace(/\?$/, ""), location.href).href)].join(" ");
   return [element("h3", {}, "The same with curl"), element("pre", { id: "curl" }, command)];
 }

@@ -18,10 +18,8 @@ const secondFile = () => (chosenTest().hasReference ? reference : null);
 
 export function setUpTestView() {
   fill(byId("test"), Object.entries(TESTS).map(([value, { title }]) => element("option", { value }, title)));
-  byId("test").onchange = () => {
-    cancelTask();
-    showFields();
-  };
+  byId("test").onchange = showFields;
+  byId("test-form").oninput = cancelTask;
   byId("file").onchange = ({ target }) => target.files.length && openSample(async () => target.files[0]);
   byId("reference").onchange = ({ target }) => openReference(target.files[0]);
   byId("example").onclick = () => {

@@ -42,13 +42,15 @@ export function verdict(test, result, context = {}) {
     sentences.push(`${failing.length} of ${groups.length} ${noun} rejected, allowing for their number.`);
     if (failing.length) sentences.push(`For “${failing[0].group}”, between ${where(failing[0], isComparison, context)}`);
   }
+  if (whole.tolerance) sentences.push(`Only a total deviation beyond the tolerance of ${whole.tolerance} counts.`);
   if (!rejected) sentences.push(NO_PROOF);
   sentences.push(evidence(result));
   return { headline, sentences: sentences.filter(Boolean), rejected };
 }
 
 function where({ worst_interval: worst }, isComparison, { isEvent = true }) {
-  const range = `${figure(worst.score_low)} and ${figure(worst.score_high)}`;
+  const digits = [3, 6, 12].find((each) => figure(worst.score_low, each) !== figure(worst.score_high, each)) ?? 3;
+  const range = `${figure(worst.score_low, digits)} and ${figure(worst.score_high, digits)}`;
   const than = isComparison ? "than for everyone at the same score" : "than predicted";
   const size = Math.abs(worst.mean_deviation);
   const isMore = worst.mean_deviation > 0;

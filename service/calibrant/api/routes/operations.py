@@ -7,13 +7,16 @@ from typing import Literal
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from calibrant import __version__
+from calibrant.api.gauges import without_store
 from calibrant.api.lanes import BusyError
 from calibrant.api.operation import route
 from calibrant.api.schemas.base import Request
 from calibrant.api.service import Service
+from calibrant.monitors.errors import StoreUnavailableError
 from calibrant.stats.base import Record
 
-_SECONDS_FOR_THE_STORE = 2
+_SECONDS_FOR_READINESS = 2
+_SECONDS_FOR_GAUGES = 8  # Prometheus waits for 10.
 
 
 @dataclass(frozen=True)
@@ -57,12 +60,17 @@ async def get_readiness(request: Request, service: Service) -> Readiness:
 
 async def _store_is_up(service: Service) -> bool:
     try:
-        return await asyncio.wait_for(service.lanes["readiness"].run(service.monitors.is_up), _SECONDS_FOR_THE_STORE)
-    except (TimeoutError, BusyError):
+        await service.ask_store("readiness", service.monitors.listed, seconds=_SECONDS_FOR_READINESS)
+    except (StoreUnavailableError, BusyError):
         return False
+    return True
 
 
 @route("GET", "/metrics", "Operations", is_cached=False, media_type=CONTENT_TYPE_PLAIN_0_0_4, response=str)
 async def get_metrics(request: Request, service: Service) -> bytes:
     """Prometheus metrics of requests, the cache and each monitor."""
-    return await service.lanes["metrics"].run(lambda: service.metrics.exposition() + service.gauges.exposition())
+    try:
+        gauges = await service.ask_store("gauges", service.gauges.exposition, seconds=_SECONDS_FOR_GAUGES)
+    except (StoreUnavailableError, BusyError):
+        gauges = without_store()
+    return await asyncio.to_thread(service.metrics.exposition) + gauges

@@ -14,7 +14,7 @@ from calibrant.api.schemas.drift import (
 )
 from calibrant.api.service import Service
 from calibrant.stats.cumulative.results import CumulativeResult, MulticlassResult
-from calibrant.stats.drift.results import IndependenceResult, KSResult, ProjectiveResult
+from calibrant.stats.drift.results import GoodnessOfFitResult, IndependenceResult, KSResult, ProjectiveResult
 from calibrant.stats.errors import InputError
 
 calibration_route = partial(route, "POST", tag="Calibration", has_plot=True)
@@ -96,7 +96,7 @@ def test_calibration_summary(request: SummaryRequest, service: Service) -> Cumul
 
 
 @drift_route("/test/goodness-of-fit")
-def test_goodness_of_fit(request: GoodnessOfFitRequest, service: Service) -> KSResult:
+def test_goodness_of_fit(request: GoodnessOfFitRequest, service: Service) -> GoodnessOfFitResult:
     """Does a sample follow a named law?
 
     The one-sample Kolmogorov-Smirnov test. Let `estimate` fit parameters: fitting them yourself voids the P-value.

@@ -16,7 +16,7 @@ from calibrant.stats.cumulative.normal_null import NormalNull
 from calibrant.stats.cumulative.report import report, worst_first
 from calibrant.stats.cumulative.results import CumulativeResult
 from calibrant.stats.cumulative.significance import MAX_LYAPUNOV_RATIO, Family
-from calibrant.stats.cumulative.steps import Steps, shuffle_ties
+from calibrant.stats.cumulative.steps import SMALLEST_SAFE_VARIANCE, Steps, shuffle_ties
 from calibrant.stats.errors import InputError
 from calibrant.stats.labels import LabelsLike
 from calibrant.stats.rows import Rows, relative_weights
@@ -24,11 +24,10 @@ from calibrant.stats.sorting import is_sorted, sort_order
 from calibrant.stats.walks import run_lengths, run_starts
 
 _NORMAL_THIRD_MOMENT = math.sqrt(8 / math.pi)
-_SMALLEST_SAFE_VARIANCE = 1e-290
 _ONE = np.uint64(1)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Forecasts:
     """Checked rows. Responses that are all 0 or 1 may be booleans, which are quicker to sort."""
 
@@ -113,7 +112,7 @@ def calibration_steps(data: Forecasts, options: Options) -> Steps:
     if weights is not None:
         deviation *= weights
         variance = row_variance * weights * weights
-        if variance.max() < _SMALLEST_SAFE_VARIANCE < row_variance.max():
+        if variance.max() < SMALLEST_SAFE_VARIANCE < row_variance.max():
             raise InputError("weights", "span too many orders of magnitude to compute with; drop the negligible rows")
 
     total_variance = float(variance.sum())

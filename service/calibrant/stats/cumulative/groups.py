@@ -13,7 +13,7 @@ from calibrant.stats.sorting import stable_order
 FEW_ROWS = 30
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Group:
     label: Label
     rows: slice  # of `Grouping.order`

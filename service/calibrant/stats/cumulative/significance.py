@@ -39,7 +39,7 @@ _SIMULATION_CURE = "lower replications, or use method=auto without replications"
 Pair = tuple[float, float]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Significance:
     """P-values of Kuiper's statistic and of KS."""
 
@@ -79,7 +79,7 @@ class Family:
             return None
         enough = max(_ENOUGH_AMONG_MANY, min(_ENOUGH_ALONE, 10 * _ENOUGH_ALONE // self.size))
         tally = simulate(sampler, observed, replications, options.seed, scale=scale, enough=enough)
-        self._spare += min(0.0, self._share - tally.replications * sampler.cost)
+        self._spare += self._share - tally.replications * sampler.cost
         return tally
 
     @property

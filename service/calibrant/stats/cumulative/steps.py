@@ -12,6 +12,8 @@ from calibrant.stats.simulation import Sampler
 # The most work that one simulated data set should take, however many rows there are.
 SAMPLER_COST_LIMIT = 4096
 SAMPLER_OVERHEAD = 20
+# Below this a third moment underflows, and soon after the variance itself.
+SMALLEST_SAFE_VARIANCE = 1e-190
 
 
 class NullModel(Protocol):
@@ -24,7 +26,7 @@ class NullModel(Protocol):
         """ln E exp(θ·sum of all deviations), or an upper bound of it."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True, slots=True)
 class Steps:
     """Steps of the graph in order of score. Deviations are weighted sums, in multiples of `unit`."""
 

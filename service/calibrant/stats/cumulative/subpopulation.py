@@ -15,7 +15,7 @@ from calibrant.stats.cumulative.permutation_null import MemberByMemberNull, Perm
 from calibrant.stats.cumulative.report import report, worst_first
 from calibrant.stats.cumulative.results import CumulativeResult
 from calibrant.stats.cumulative.significance import Family
-from calibrant.stats.cumulative.steps import Steps, shuffle_ties
+from calibrant.stats.cumulative.steps import SMALLEST_SAFE_VARIANCE, Steps, shuffle_ties
 from calibrant.stats.errors import InputError, refuse_where
 from calibrant.stats.labels import LabelsLike
 from calibrant.stats.rows import Rows, relative_weights
@@ -62,7 +62,7 @@ def subpopulation_test(
 
     order, score = sort_order(rows.kept(score) + 0.0)
     response, weight = rows.kept(response)[order], relative_weights(rows.kept_weights(weight))
-    is_bernoulli = variance == "bernoulli" or (variance == "auto" and all_binary(response))
+    is_bernoulli = not overlap_correction and (variance == "bernoulli" or (variance == "auto" and all_binary(response)))
     population = _Population(score, response, None if weight is None else weight[order], is_bernoulli)
 
     def assess(positions: Ints, family: Family, **extra: Any) -> CumulativeResult:
@@ -107,7 +107,7 @@ class _Population:
     @cached_property
     def unit(self) -> float:
         """The power of two next above the responses' range, so that their squares cannot underflow."""
-        return float(np.ldexp(1.0, np.frexp(np.ptp(self.response))[1]))
+        return 1.0 if self.is_bernoulli else float(np.ldexp(1.0, np.frexp(np.ptp(self.response))[1]))
 
 
 class _Bins:
@@ -154,8 +154,7 @@ class _Bins:
         caveats = self._caveats(bin_weight)
         null = PermutationNull(self._starts, contrast, self._residual)
         if not overlap_correction:
-            unit, corrected = self._population.unit, variance.sum()
-            bernoulli = np.maximum(self.mean * (1 - self.mean), 0) / unit / unit
+            corrected, bernoulli = variance.sum(), np.maximum(self.mean * (1 - self.mean), 0)
             variance = (bernoulli if self._population.is_bernoulli else spread2) * squared_weight
             if not corrected / _NOTABLE_EXCESS_VARIANCE <= variance.sum() <= corrected * _NOTABLE_EXCESS_VARIANCE:
                 message = "Without overlap_correction sigma is off by over 2% here, and so are P-values made from it."
@@ -172,6 +171,9 @@ class _Bins:
             caveats=caveats,
             unit=self._population.unit,
         )
+        if variance.max() < SMALLEST_SAFE_VARIANCE and steps.deviation.any():
+            field = "responses" if self._population.weight is None else "weights"
+            raise InputError(field, "span too many orders of magnitude to compute with; drop the outlying rows")
         if options.ties == "aggregate" or self._score.size == members.size:
             return steps
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from calibrant.stats.base import DEFAULTS, Caveat, Floats, Options, require_choice
 from calibrant.stats.distributions import upper_tail
 from calibrant.stats.drift.laws import Law
-from calibrant.stats.drift.results import Alternative, Finding, KSResult, cdf_graph
+from calibrant.stats.drift.results import Alternative, Finding, GoodnessOfFitResult, cdf_graph
 from calibrant.stats.errors import InputError, refuse_where
 from calibrant.stats.rows import Rows
 from calibrant.stats.simulation import Sampler, plan_replications, simulate
@@ -29,7 +29,7 @@ def goodness_of_fit_test(
     estimate: Sequence[str] = (),
     alternative: Alternative = "two-sided",
     options: Options = DEFAULTS,
-) -> KSResult:
+) -> GoodnessOfFitResult:
     """D = sup |F_n - F| against a law of SciPy's. Parameters listed in `estimate` are fitted, in every replicate too.
 
     >>> round(goodness_of_fit_test([0.1, 0.4, 0.7], "uniform").statistic, 12)
@@ -70,7 +70,7 @@ def goodness_of_fit_test(
     if options.graph_points:
         last = np.flatnonzero(np.append(x[1:] != x[:-1], True))
         graph = cdf_graph(x[last], (last + 1) / x.size, cdf[last], int(np.searchsorted(last, at)), options.graph_points)
-    return KSResult(
+    return GoodnessOfFitResult(
         n=x.size,
         n_dropped=rows.n_dropped,
         statistic=statistic,

@@ -14,6 +14,8 @@ _NEGLIGIBLE = 1e-305
 
 def exact_cost(n: int, m: int, distance: int, *, tied: bool, alternative: Alternative) -> float:
     """Work of `exact_sf`, at worst."""
+    if n == m and not tied:
+        return n
     is_narrow = alternative == "two-sided" and not tied
     width = min(n, m, 2 * distance / (n + m) if is_narrow else 40 * math.sqrt(min(n, m)))
     return (n + m) * (_STEP_COST + width / 2)

@@ -39,9 +39,15 @@ class KSResult(DistanceResult):
     sign: int
     """1 where the sample's cdf is the higher one there, else -1."""
     n_reference: int | None = None
-    fitted: dict[str, float] | None = None
-    """With `estimate`: every parameter of the law, fitted or held."""
     graph: tuple[CdfPoint, ...] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class GoodnessOfFitResult(KSResult):
+    """The largest gap between a sample's cdf and a law's."""
+
+    fitted: dict[str, float] | None
+    """With `estimate`, every parameter of the law, fitted or held; else null."""
 
 
 @dataclass(frozen=True, kw_only=True)
