@@ -19,7 +19,7 @@ from calibrant.stats.cumulative.summary import assess_summary
 from calibrant.stats.drift.goodness_of_fit import goodness_of_fit_test
 from calibrant.stats.drift.independence import independence_test
 from calibrant.stats.drift.projective import projective_test
-from calibrant.stats.drift.results import Scheme
+from calibrant.stats.drift.results import KSResult, Scheme
 from calibrant.stats.drift.two_sample import two_sample_test
 from calibrant.stats.harness.properties import PARENTS, Parent
 from calibrant.stats.harness.study import Experiment, Outcome
@@ -130,6 +130,7 @@ def classical(n: int, design: Design, parent: Parent, options: Options) -> Plan:
 
     def experiment(rng: np.random.Generator) -> Outcome:
         sample, seeded = draw(rng, n), _reseeded(options, rng)
+        result: KSResult
         if design == "d1":
             sample = -sample if parent == "left_exponential" else sample
             result = goodness_of_fit_test(sample, _SCIPY_NAMES[parent], options=seeded)
