@@ -10,6 +10,8 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from calibrant.api.app import OPERATIONS
+from tests.support.formats import FORMATS
 from tests.support.replies import ok, refusal
 from tests.support.servers import Calibrant, wait_until
 
@@ -57,6 +59,22 @@ def test_identical_requests_in_flight_compute_once():
         replies = list(pool.map(lambda _: server.post("/test/calibration", json=SLOW), range(6)))
     assert sorted(reply.headers["x-cache"] for reply in replies) == ["hit"] * 5 + ["miss"]
     assert len({reply.content for reply in replies}) == 1
+
+
+def test_first_requests_may_all_come_at_once():
+    """Each loads the libraries it needs while the others do."""
+    calls = [
+        (op.path, op.request.example)
+        for op in OPERATIONS
+        if op.method == "POST" and op.request.example and "{" not in op.path
+    ]
+    with Calibrant(max_concurrency=32, queue_timeout=60) as server, ThreadPoolExecutor(32) as pool:
+        replies = [pool.submit(server.post, path, json=body) for path, body in calls]
+        replies += [
+            pool.submit(server.post, "/test/calibration?format=svg", content=write(BODY)) for write in FORMATS.values()
+        ]
+        replies += [pool.submit(server.post, f"/monitors/m{i}/observations", json=BODY) for i in range(3)]
+        assert {reply.result().status_code for reply in replies} == {200}, server.log.read_text()
 
 
 def test_the_memory_cache_is_bounded_in_bytes():

@@ -210,6 +210,10 @@ def test_validate_gives_the_false_alarm_rate_on_own_scores(server):
     assert rates == pytest.approx({"auto": 0.05, "asymptotic": 0.016}, abs=0.012)
 
 
+def test_a_table_of_which_nothing_would_be_read_is_refused(server):
+    assert "The columns are 'p'" in refusal(server.post("/validate", content="p\n0.5\n0.2\n", headers=CSV))["detail"]
+
+
 def test_the_benchmark_is_measured_each_time(server):
     first, second = server.get("/benchmark"), server.get("/benchmark")
     assert ok(first)["timings"] != ok(second)["timings"]

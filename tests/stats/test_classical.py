@@ -160,6 +160,15 @@ def test_fits_by_search(rng, name, free):
     assert goodness_of_fit_test(two_humps, name, estimate=free, options=options).p_value == 1 / 40
 
 
+def test_a_large_samples_bootstrap_agrees_with_one_at_its_full_size(rng):
+    samples = rng.exponential(size=(2500, 10_000))
+    distances = np.array([lilliefors(sample, "exp")[0] for sample in samples])
+    for tail in (0.5, 0.1):
+        result = goodness_of_fit_test(samples[np.argsort(-distances)[int(2500 * tail)]], "expon", estimate=["scale"])
+        noise = math.hypot(result.p_value_standard_error, math.sqrt(tail * (1 - tail) / 2500))
+        assert result.p_value == pytest.approx(tail, abs=3 * noise)
+
+
 def test_graphs_keep_the_largest_gap(rng):
     x, y = rng.normal(size=5000), rng.normal(0.2, size=4000)
     two = two_sample_test(x, y, options=Options(graph_points=10))

@@ -1,6 +1,7 @@
 """The app factory."""
 
 import gc
+import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from difflib import get_close_matches
@@ -35,6 +36,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         # The collector would otherwise walk every loaded module again and again during a request.
         gc.freeze()
+        logging.captureWarnings(True)
         yield
         await service.close()
 

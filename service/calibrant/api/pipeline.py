@@ -59,6 +59,8 @@ class Pipeline:
             response = await self._respond(operation, scope, receive, body)
         except _EXPECTED_ERRORS as error:
             response = problem_of(error)
+            # Its frames hold the body and all made from it, in a cycle that would wait for the collector.
+            error.__traceback__ = error.__context__ = error.__cause__ = None
         except ClientDisconnect:
             return
         finally:

@@ -98,6 +98,8 @@ class TableFields:
                 kind = self._kind(name, arrays[name], len(positions))
                 columns[name] = [Column(f"{name}:{position}", table.columns[position], kind) for position in positions]
                 self._origins |= {f"{name}:{position}": _Origin(name, table, [position]) for position in positions}
+        if not columns:
+            raise table.lacks(first := next(iter(arrays)), first)
         every = [column for group in columns.values() for column in group]
         self._limits.check_values(sum(len(column.cells) for column in every))
         converted = iter(convert(every, decimal, self._limits))

@@ -15,7 +15,7 @@ from calibrant.stats.errors import InputError, refuse_where
 _MISSING = ["", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "\\n"]
 _TRUE = ["true", "t", "yes", "y", "wahr", "vrai", "verdadero", "vero"]
 _FALSE = ["false", "f", "no", "n", "falsch", "faux", "falso"]
-_NUMBER = r"^-?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)$"
+_NUMBER = r"^-?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity|nan(\(\w*\))?)$"
 _OTHER_MARK = {".": ",", ",": "."}
 _GAPS = r"[ '’\x{a0}\x{202f}\x{2009}]"
 
@@ -53,7 +53,7 @@ class NumberText:
             for words, digit in ((_TRUE, "1"), (_FALSE, "0")):
                 cells = pc.if_else(pc.is_in(cells, pa.array(words, cells.type)), pa.scalar(digit, cells.type), cells)
         if pc.any(pc.match_substring_regex(cells, rf"^\+|%$|\d{_GAPS}\d")).as_py():
-            cells = pc.replace_substring_regex(cells, r"^\+([\d.,])", r"\1")
+            cells = pc.replace_substring_regex(cells, r"^\+([\d.,in])", r"\1")
             cells = pc.replace_substring_regex(cells, rf"{_GAPS}?%$", "%")
             is_grouped = pc.match_substring_regex(cells, rf"^-?\d{{1,3}}({_GAPS}\d{{3}})+([.,]\d*)?%?$")
             cells = pc.if_else(is_grouped, pc.replace_substring_regex(cells, _GAPS, ""), cells)

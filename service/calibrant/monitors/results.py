@@ -67,6 +67,8 @@ class HistoryStep(Record):
     """Kuiper's."""
     normalized: float | None
     p_value: float | None
+    p_value_standard_error: float | None
+    """Null unless the P-value is simulated."""
     mean_deviation: float | None
     reject: bool | None
     method: MethodUsed | None

@@ -155,6 +155,7 @@ def _history_step(start: int, stop: int, result: CumulativeResult | None) -> His
         statistic=None if result is None else result.kuiper.statistic,
         normalized=None if result is None else result.kuiper.normalized,
         p_value=None if result is None else result.kuiper.p_value,
+        p_value_standard_error=None if result is None else result.p_value_standard_error,
         mean_deviation=None if result is None else result.mean_deviation,
         reject=None if result is None else result.reject,
         method=None if result is None else result.method,

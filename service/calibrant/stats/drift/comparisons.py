@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from calibrant.stats.base import Caveat, Floats, MethodUsed
 from calibrant.stats.distributions import finite_sf
 from calibrant.stats.drift.directions import project, spread_of, standardize
-from calibrant.stats.drift.goodness_of_fit import distances, gaps
+from calibrant.stats.drift.goodness_of_fit import carried_to, distances, gaps
 from calibrant.stats.drift.lattice import asymptotic_sf, exact_sf
 from calibrant.stats.drift.results import CdfPoint, cdf_graph
 from calibrant.stats.drift.two_sample import EXACT_UP_TO, Pooled, split_sampler
@@ -23,7 +23,6 @@ from calibrant.stats.rows import Rows
 from calibrant.stats.simulation import ROUNDING_MARGIN, Sampler
 from calibrant.stats.sorting import sort_order
 
-# √n·D + 1/(6√n) has nearly one law for every n, so larger samples are simulated at this size.
 _SIMULATED_ROWS = 500
 _MOST_SIMULATED_PARTS_COST = 2e6
 _DIRECTION_OVERHEAD = 3000
@@ -103,13 +102,12 @@ class NormalComparison:
         whitened = directions if self._root is None else directions @ self._root
         basis = np.linalg.qr((whitened / np.linalg.norm(whitened, axis=1, keepdims=True)).T).R.T
         size = min(n, _SIMULATED_ROWS)
-        shift = (1 / math.sqrt(size) - 1 / math.sqrt(n)) / 6
 
         def draw(rng: np.random.Generator, count: int) -> Floats:
             projected = basis @ rng.standard_normal((count, basis.shape[1], size))
             projected.sort(axis=2)
             largest: Floats = distances(scipy.special.ndtr(projected, out=projected)).max(axis=1)
-            return largest * math.sqrt(size) + shift
+            return carried_to(n, largest * math.sqrt(size), size)
 
         return statistics * math.sqrt(n), Sampler(draw, self.whole_cost(len(directions)))
 

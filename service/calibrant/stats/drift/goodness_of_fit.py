@@ -14,11 +14,12 @@ from calibrant.stats.drift.laws import Law
 from calibrant.stats.drift.results import Alternative, Finding, GoodnessOfFitResult, cdf_graph
 from calibrant.stats.errors import InputError, refuse_where
 from calibrant.stats.rows import Rows
-from calibrant.stats.simulation import Sampler, plan_replications, simulate
+from calibrant.stats.simulation import Sampler, plan_replications, require_work, simulate
 
 _ENOUGH_FOR_SLOW_FITS = 20
 _SLOW_FIT_COST = 1e5
 _SMALL_SAMPLE = 100
+_BOOTSTRAP_ROWS = 2000
 
 
 def goodness_of_fit_test(
@@ -43,7 +44,9 @@ def goodness_of_fit_test(
     if law.free:
         if options.method in ("exact", "asymptotic"):
             raise InputError("method", "must be auto or monte_carlo with estimate, since fitting voids the formulas")
-        replications = plan_replications(options, law.fit_cost(x.size), "lower replications or the rows, or hold loc")
+        require_work(law.fit_cost(x.size), options.max_work, "sample", "send fewer rows, or hold loc")
+        cost = law.fit_cost(min(x.size, _BOOTSTRAP_ROWS))
+        replications = plan_replications(options, cost, "lower replications, or hold loc")
         parameters = _fitted(law, x, given)
     else:
         parameters = law.held
@@ -98,6 +101,11 @@ def distances(cdf: Floats, alternative: Alternative = "two-sided") -> Floats:
     return result
 
 
+def carried_to(n: int, scaled: Floats, size: int) -> Floats:
+    """√n·D from draws of √size·D. Plus 1/(6√n), it has nearly one law for all n, so large n need not be simulated."""
+    return scaled + (1 / math.sqrt(size) - 1 / math.sqrt(n)) / 6
+
+
 def _specified(statistic: float, n: int, alternative: Alternative, options: Options) -> Finding:
 
     if options.method == "monte_carlo":
@@ -142,21 +150,21 @@ def _bootstrap(
     replications: int,
     options: Options,
 ) -> Finding:
-    failures = 0
+    failures, size = 0, min(n, _BOOTSTRAP_ROWS)
 
     def draw(rng: np.random.Generator, count: int) -> Floats:
         nonlocal failures
         with np.errstate(all="ignore"):
-            samples = np.sort(law.scipy.rvs(**parameters, size=(count, n), random_state=rng), axis=1)
+            samples = np.sort(law.scipy.rvs(**parameters, size=(count, size), random_state=rng), axis=1)
             found = distances(law.scipy.cdf(samples, **law.fit(samples, parameters)), alternative)
         failures += int(np.isnan(found).sum())
-        return np.nan_to_num(found, nan=math.inf)
+        return carried_to(n, np.nan_to_num(found, nan=math.inf) * math.sqrt(size), size) / math.sqrt(n)
 
-    cost = law.fit_cost(n)
+    cost = law.fit_cost(size)
     stops_early = options.replications is None and cost > _SLOW_FIT_COST
     enough = _ENOUGH_FOR_SLOW_FITS if stops_early else math.inf
     tally = simulate(
-        Sampler(draw, cost, size=cost if cost > _SLOW_FIT_COST else n),
+        Sampler(draw, cost, size=cost if cost > _SLOW_FIT_COST else size),
         [statistic],
         replications,
         options.seed,
