@@ -40,7 +40,7 @@ def _power(powers: list[list[float]]) -> None:
 # Each section has its jobs, and what to do with their results.
 SECTIONS: dict[str, tuple[list[Callable[[], Any]], Callable[[list[Any]], None]]] = {
     "tails": ([figures.draw_tails], lambda _: None),
-    "accuracy": ([partial(tails.measure_setting, name, 100_000) for name in tails.SETTINGS], _accuracy),
+    "accuracy": ([partial(tails.measure_setting, name, 100_000, seeds=10) for name in tails.SETTINGS], _accuracy),
     "cdfs": (
         [partial(figures.p_value_cdfs, n, shape) for n in figures.SIZES for shape in figures.SHAPES],
         figures.draw_p_value_cdfs,

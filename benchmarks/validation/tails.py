@@ -42,7 +42,7 @@ SETTINGS = {
     "3,000 on 3 values": Setting(tied(3000, 3), in_ci=True),
     "1,000 on [0, 0.002]": Setting(spaced(1000, 0, 0.002), in_ci=True),
     "5,000 on [0, 0.02], lognormal(0, 1.5) weights": Setting(spaced(5000, 0, 0.02), lognormal(5000, 1.5), in_ci=True),
-    # Just inside the limits at which `auto` trusts a formula.
+    # Near the limits at which `auto` trusts a formula.
     "450, equispaced": Setting(spaced(450)),
     "210 on [0.49, 0.51]": Setting(spaced(210, 0.49, 0.51)),
     "10,000 on [0, 0.04]": Setting(spaced(10_000, 0, 0.04)),
@@ -78,7 +78,8 @@ class Measured:
         return math.hypot(point.reported_error, math.sqrt(point.truth / self.data_sets))
 
 
-def measure_setting(name: str, data_sets: int) -> Measured:
+def measure_setting(name: str, data_sets: int, seeds: int = 1) -> Measured:
+    """A simulated P-value is averaged over `seeds`, so that its noise does not hide a bias."""
     setting, design = SETTINGS[name], np.random.default_rng(7)
     scores = setting.scores(design)
     weights = np.ones(scores.size) if setting.weights is None else setting.weights(design)
@@ -96,18 +97,22 @@ def measure_setting(name: str, data_sets: int) -> Measured:
     points = []
     for tail in TAILS:
         index = int(ranked[round(tail * data_sets)])
-        result = calibration_test(scores, outcomes(index), weights=weights, options=Options(seed=index))
+        results = [
+            calibration_test(scores, outcomes(index), weights=weights, options=Options(seed=seeds * index + k))
+            for k in range(seeds)
+        ]
+        error = math.hypot(*(result.p_value_standard_error or 0.0 for result in results)) / seeds
         truth = float((statistics >= statistics[index] * (1 - 1e-9)).mean())
-        points.append(Point(truth, result.kuiper.p_value, result.p_value_standard_error or 0.0))
+        points.append(Point(truth, sum(result.kuiper.p_value for result in results) / seeds, error))
 
     # Only the most extreme data sets can be rejected, so only they are tested.
     experiment = experiments.calibration(scores, weights, Options()).experiment
     reported = np.array([experiment(np.random.default_rng([11, int(i)])).p_value for i in ranked[: data_sets // 12]])
     assert reported[-1] > max(LEVELS)
-    limit = tails("kuiper", statistics / result.sigma).sf
+    limit = tails("kuiper", statistics / results[0].sigma).sf
     return Measured(
         data_sets,
-        result.method,
+        results[0].method,
         points,
         {level: np.count_nonzero(reported <= level) / data_sets for level in LEVELS},
         {level: float((limit <= level).mean()) for level in LEVELS},

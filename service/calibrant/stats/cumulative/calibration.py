@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -143,9 +142,7 @@ def calibration_steps(data: Forecasts, options: Options) -> Steps:
         third_moment=third_moment,
         n=scores.size,
         n_distinct=n_distinct,
-        null=partial(BernoulliNull.of_rows, scores, weights, starts)
-        if variances is None
-        else partial(NormalNull, variance),
+        null=lambda: BernoulliNull.of_rows(scores, weights, starts) if variances is None else NormalNull(variance),
         caveats=caveats,
         unit=unit,
     )
