@@ -1,6 +1,7 @@
 """A JSON object as the body. Lists of numbers go straight into arrays, with no Python object per number."""
 
 from collections.abc import Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,11 @@ def read_object(data: Bytes, kinds: Mapping[str, Kind], limits: Limits) -> dict[
     if isinstance(document, dict):
         limits.count_lists(list(document.values()))
         return document
-    fields = unique_keys([(key, None) for key in document])
-    # A look-up by key is a scan, and simdjson takes a key only up to its first NUL.
-    if len(fields) < _MOST_FIELDS and all(key.isidentifier() for key in fields):
+    fields = unique_keys([(key, None) for key in islice(document, _MOST_FIELDS)])
+    if len(fields) == _MOST_FIELDS:
+        return fields  # More than any request has, so the names alone get it refused.
+    # simdjson looks a key up only as far as its first NUL.
+    if all(key.isidentifier() for key in fields):
         lists = 0
         for key in fields:
             fields[key], within = _field(document[key], kinds.get(key), limits)

@@ -1,6 +1,6 @@
 """Numbers as people type them: decimal commas, percent signs, separators of thousands, words for true and missing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,7 @@ _MISSING = ["", "na", "n/a", "nan", "null", "none", "#n/a", "<na>", "\\n"]
 _TRUE = ["true", "t", "yes", "y", "wahr", "vrai", "verdadero", "vero"]
 _FALSE = ["false", "f", "no", "n", "falsch", "faux", "falso"]
 _NUMBER = r"^-?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity|nan(\(\w*\))?)$"
+_FIRST_LOOK = 10_000
 _OTHER_MARK = {".": ",", ",": "."}
 _GAPS = r"[ '’\x{a0}\x{202f}\x{2009}]"
 
@@ -99,6 +100,8 @@ class NumberText:
         return mark
 
     def _read(self, mark: str) -> Floats:
+        if self.indices is None and len(self.cells) > _FIRST_LOOK:
+            replace(self, cells=self.cells[:_FIRST_LOOK])._read(mark)  # A wrong column is refused at once.
         cells, other = self._tidy, _OTHER_MARK[mark]
         has_other = self._rows_matching(f"[{other}]")
         is_stray = has_other

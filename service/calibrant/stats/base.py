@@ -19,6 +19,8 @@ MethodUsed = Literal["asymptotic", "corrected", "monte_carlo", "bound", "exact"]
 Ties = Literal["aggregate", "random"]
 
 MIN_GRAPH_POINTS = 4
+# Long arrays go through several passes faster in pieces of this size.
+CACHE_SIZED_BLOCK = 1 << 14
 
 
 def require_choice(field: str, value: str, choices: object) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from calibrant.stats.base import DEFAULTS, Bools, Floats
+from calibrant.stats.base import CACHE_SIZED_BLOCK, DEFAULTS, Bools, Floats
 from calibrant.stats.errors import InputError, refuse_where
 from calibrant.stats.series import ON_ARRAYS, ON_FLOATS, SERIES, LawName, Series
 from calibrant.stats.simulation import require_work
@@ -20,7 +20,6 @@ _LN10 = math.log(10)
 # Outside these bounds every tail and density has underflowed, so the sums need only stay finite.
 _SMALLEST_X, _LARGEST_X = 0.01, 1e150
 _NEAR_UNDERFLOW = 1e-290
-_CACHE_SIZED_BLOCK = 1 << 14
 _QUANTILE_EVALUATIONS = 30
 
 
@@ -47,8 +46,8 @@ def tails(
     _check_parameters(law, n, power, points.size, max_work)
     values = np.empty((4, points.size))
     with np.errstate(all="ignore"):
-        for start in range(0, points.size, _CACHE_SIZED_BLOCK):
-            block = slice(start, start + _CACHE_SIZED_BLOCK)
+        for start in range(0, points.size, CACHE_SIZED_BLOCK):
+            block = slice(start, start + CACHE_SIZED_BLOCK)
             values[:, block] = _evaluate(law, points[block], n, power)
             values[2, block] = values[2, block] / _LN10 + 0.0
     return Tails(*values)

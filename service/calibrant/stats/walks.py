@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibrant.stats.base import Floats, Ints
+from calibrant.stats.base import CACHE_SIZED_BLOCK, Floats, Ints
 
 # -ζ(1/2)/√(2π): by how many step deviations a walk's maximum falls short of Brownian motion's (Siegmund).
 SHORTFALL = 0.5826
@@ -27,7 +27,11 @@ def run_lengths(starts: Ints, size: int) -> Ints:
 def typical_step(variance: Floats, total: float | None = None) -> float:
     """The steps' standard deviation, averaged by the share of the walk that each covers. `total` saves a sum."""
     total = total or float(variance.sum())
-    return float(np.sqrt(variance).dot(variance)) / total if total > 0 else 0.0
+    cubes = 0.0
+    for start in range(0, variance.size, CACHE_SIZED_BLOCK):
+        block = variance[start : start + CACHE_SIZED_BLOCK]
+        cubes += float(np.sqrt(block).dot(block))
+    return cubes / total if total > 0 else 0.0
 
 
 def range_and_reach(paths: Floats, shortfall: float = 0.0) -> Floats:

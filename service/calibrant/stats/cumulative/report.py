@@ -20,13 +20,13 @@ _NO_VARIANCE = Caveat(
 
 
 def report(steps: Steps, family: Family, *, n_dropped: int = 0, **extra: Any) -> CumulativeResult:
-    """`extra` sets optional fields of the result."""
+    """Uses up `steps`, whose deviations become the path. `extra` sets optional fields of the result."""
     options = family.options
-    path = np.empty(steps.deviation.size + 1)
-    path[0] = 0
-    steps.deviation.cumsum(out=path[1:])
+    path = steps.deviation.cumsum(out=steps.deviation)
     lowest, highest = int(path.argmin()), int(path.argmax())
-    bottom, top = float(path[lowest]), float(path[highest])
+    bottom, top = min(0.0, float(path[lowest])), max(0.0, float(path[highest]))
+    # From here on they count the steps taken, and the origin is 0.
+    lowest, highest = lowest + 1 if bottom else 0, highest + 1 if top else 0
     total = steps.deviation.size if steps.weight is None else float(steps.weight.sum())
     scale = steps.unit / total
 
@@ -69,8 +69,8 @@ def report(steps: Steps, family: Family, *, n_dropped: int = 0, **extra: Any) ->
         replications=found.tally.replications if found.tally else None,
         p_value_standard_error=kuiper.p_value_standard_error,
         mean_deviation=float(path[-1]) * scale,
-        worst_interval=_interval(steps, path, min(lowest, highest), max(lowest, highest), total),
-        graph=_graph(steps, path * scale, [lowest, highest], points) if points else None,
+        worst_interval=_interval(steps, lowest, highest, sizes[0], total),
+        graph=_graph(steps, np.append(0, path * scale), [lowest, highest], points) if points else None,
         **extra,
     )
 
@@ -89,12 +89,13 @@ def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def _interval(steps: Steps, path: Floats, start: int, stop: int, total: float) -> WorstInterval | None:
+def _interval(steps: Steps, lowest: int, highest: int, rise: float, total: float) -> WorstInterval | None:
+    start, stop, change = (lowest, highest, rise) if lowest < highest else (highest, lowest, -rise)
     if start == stop:
         return None
     weight = stop - start if steps.weight is None else float(steps.weight[start:stop].sum())
     low = steps.score if steps.score_low is None else steps.score_low
-    deviation = float(path[stop] - path[start]) / weight * steps.unit
+    deviation = change / weight * steps.unit
     return WorstInterval(float(low[start]), float(steps.score[stop - 1]), min(weight / total, 1.0), deviation)
 
 
