@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 
+# Modules are compiled when first imported: compiling all of them would double the time to install.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test test-spark lint openapi example validation bench load lock
 
 run: .venv/.run  ## serve on 127.0.0.1:8000; flags go in ARGS
@@ -44,6 +47,6 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.%: requirements/%.txt pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -r $<
+	$(BIN)/python -m pip install --quiet --no-compile --no-deps -r $<
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	touch $@

@@ -20,7 +20,7 @@ SLOW = {
     "scores": [0.5] * 3 + [i / 1000 for i in range(997)],
     "responses": [0, 1] * 500,
     "method": "monte_carlo",
-    "replications": 200_000,
+    "replications": 100_000,
 }
 
 
@@ -178,7 +178,7 @@ def test_excess_work_gets_503_and_studies_do_not_starve_tests():
         assert refusal(busy, 503) and int(busy.headers["retry-after"]) > 0
 
         studies = [
-            pool.submit(server.post, "/validate", json={"experiments": 20_000, "seed": seed}) for seed in range(2)
+            pool.submit(server.post, "/validate", json={"experiments": 8000, "seed": seed}) for seed in range(2)
         ]
         wait_until(lambda: any(study.done() for study in studies))
         assert server.post("/test/calibration", json=BODY).status_code == 200

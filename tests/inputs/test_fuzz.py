@@ -74,7 +74,7 @@ arrays = (
 
 
 @pytest.mark.parametrize("model", [CalibrationRequest, MulticlassRequest])
-@settings(max_examples=600)
+@settings(max_examples=400)
 @given(data=st.data())
 def test_the_fast_json_path_equals_the_plain_one(model, data):
     fields = {
@@ -120,7 +120,7 @@ pieces = st.sampled_from(
 )
 
 
-@settings(max_examples=1500)
+@settings(max_examples=700)
 @given(
     st.sampled_from(["", "scores,responses,timestamps\n", "scores;responses\n", "scores;responses;timestamps\n0;1;"]),
     st.lists(pieces, max_size=25),

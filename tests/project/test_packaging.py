@@ -22,12 +22,13 @@ def test_the_images_steps_give_a_working_service(tmp_path):
     for instruction, arguments in re.findall(r"^(COPY|RUN pip) (.*)", DOCKERFILE, re.MULTILINE):
         words = [word for word in arguments.split() if word != "--no-cache-dir"]
         if instruction != "COPY":
-            subprocess.run([programs / "pip", *words, "--quiet", "--no-compile"], cwd=source, check=True)
+            subprocess.run([programs / "pip", *words, "--quiet", "--no-compile", "--no-deps"], cwd=source, check=True)
             continue
         for name in words[:-1]:
             (source / name).parent.mkdir(parents=True, exist_ok=True)
             (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
     shutil.rmtree(source)
+    subprocess.run([programs / "pip", "check"], check=True)
 
     with Calibrant(launcher=[programs / "calibrant"]) as server:
         for path in ("/", "/web/main.js", "/web/style.css", "/docs", "/openapi.json", "/metrics"):
