@@ -177,9 +177,7 @@ def test_excess_work_gets_503_and_studies_do_not_starve_tests():
         busy = next(reply for reply in replies if reply.status_code == 503)
         assert refusal(busy, 503) and int(busy.headers["retry-after"]) > 0
 
-        studies = [
-            pool.submit(server.post, "/validate", json={"experiments": 8000, "seed": seed}) for seed in range(2)
-        ]
+        studies = [pool.submit(server.post, "/validate", json={"experiments": 8000, "seed": seed}) for seed in range(2)]
         wait_until(lambda: any(study.done() for study in studies))
         assert server.post("/test/calibration", json=BODY).status_code == 200
         assert not all(study.done() for study in studies)
