@@ -100,7 +100,8 @@ def scaling() -> str:
     rows = []
     for name, kind, write in (("Arrow", ARROW, as_arrow), ("Parquet", PARQUET, as_parquet)):
         with Calibrant() as server:
-            one, ten = medians(*(request(server.port, PATH, write(columns(n)), kind) for n in (MILLION, 10 * MILLION)))
+            calls = [request(server.port, PATH, write(columns(n)), kind) for n in (MILLION, 10 * MILLION)]
+            one, ten = medians(*calls, repeats=41)  # The cost of fresh memory swings widely on a virtual machine.
             rows.append(
                 (name, duration(one), duration(ten), f"{ten / one:.1f}", megabytes(server.resident_bytes("VmHWM")))
             )

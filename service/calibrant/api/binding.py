@@ -10,7 +10,7 @@ from calibrant.api.tables import GUESSED_ENCODING, TableFields
 from calibrant.api.validation import refuse_unknown, validated
 from calibrant.inputs.body import Body, decompress, parse_content_type
 from calibrant.inputs.json_object import read_object
-from calibrant.inputs.limits import Bytes, Limits, UnreadableError, UnsupportedError, shorten
+from calibrant.inputs.limits import Buffer, Limits, UnreadableError, UnsupportedError, as_bytes, shorten
 from calibrant.inputs.picking import pick
 from calibrant.inputs.values import to_labels
 from calibrant.stats.base import Caveat
@@ -31,7 +31,7 @@ class Arrival:
     fixed: dict[str, str]
     content_type: str = ""
     content_encoding: str = ""
-    body: Bytes | None = None
+    body: Buffer | None = None
 
 
 @dataclass
@@ -55,16 +55,16 @@ class Binding:
     def explain(self, error: InputError) -> InputError:
         return error if self._tables is None else self._tables.explain(error)
 
-    def _open(self, arrival: Arrival, data: Bytes, texts: dict[str, list[str]]) -> tuple[dict[str, Body], str | None]:
+    def _open(self, arrival: Arrival, data: Buffer, texts: dict[str, list[str]]) -> tuple[dict[str, Body], str | None]:
         """The body, or an upload's files. An upload's other fields join `texts`, and the reading options leave it."""
         data = decompress(data, arrival.content_encoding, self.limits)
         media_type, parameters = parse_content_type(arrival.content_type)
-        files: list[tuple[str, Bytes, str]] = [("", data, arrival.content_type)]
+        files: list[tuple[str, Buffer, str]] = [("", data, arrival.content_type)]
         if media_type == "multipart/form-data":
             from calibrant.inputs.multipart import split
 
             files = []
-            for part in split(data, parameters.get("boundary", "")):
+            for part in split(as_bytes(data), parameters.get("boundary", "")):
                 if part.is_file or part.name == "file" or len(part.data) > _LONGEST_OPTION:
                     files.append((part.name, part.data, part.content_type))
                 else:
@@ -95,9 +95,8 @@ class Binding:
                 message = "names a column, but the body is a JSON object and no table; put the values under this name"
                 raise InputError(next(iter(named)), message)
             self.caveats = (GUESSED_ENCODING,) * body.guessed_encoding
-            return _joined(
-                read_object(body.data, {name: array.kind for name, array in arrays.items()}, self.limits), options
-            )
+            kinds = {name: array.kind for name, array in arrays.items()}
+            return _joined(read_object(as_bytes(body.data), kinds, self.limits), options)
         if not model.takes_tables():
             error = UnreadableError if body.format == "records" else UnsupportedError
             raise error("This route takes a JSON object, not a table or a list.")

@@ -18,6 +18,7 @@ import calibrant
 from calibrant.api.binding import Arrival, Binding, parse_query
 from calibrant.api.encoding import to_json
 from calibrant.api.gateway import HEADERS, ROUTE, ApiKeys
+from calibrant.api.intake import Intake
 from calibrant.api.negotiation import MEDIA_TYPES, choose_format
 from calibrant.api.operation import Operation
 from calibrant.api.problems import STATUSES, SlowBodyError, problem, problem_of
@@ -54,9 +55,9 @@ class Pipeline:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         operation = self._operations["GET" if scope["method"] == "HEAD" else scope["method"]]
         scope[ROUTE] = operation.path
-        body = bytearray()
+        intake = Intake()
         try:
-            response = await self._respond(operation, scope, receive, body)
+            response = await self._respond(operation, scope, receive, intake)
         except _EXPECTED_ERRORS as error:
             response = problem_of(error)
             # Its frames hold the body and all made from it, in a cycle that would wait for the collector.
@@ -64,11 +65,11 @@ class Pipeline:
         except ClientDisconnect:
             return
         finally:
-            self._service.buffered.release(len(body))
-        del body
+            self._service.buffered.release(intake.size)
+        del intake
         await response(scope, receive, send)
 
-    async def _respond(self, operation: Operation, scope: Scope, receive: Receive, body: bytearray) -> Response:
+    async def _respond(self, operation: Operation, scope: Scope, receive: Receive, intake: Intake) -> Response:
         headers: dict[bytes, bytes] = scope[HEADERS]
         if not operation.is_open and not self._keys.admit(headers.get(b"authorization", b"")):
             return problem(401, "This service needs a valid API key. Send it as: Authorization: Bearer KEY")
@@ -82,7 +83,7 @@ class Pipeline:
         identity = (operation.id, scope["path"], raw_query, reply_format, media if operation.method == "POST" else None)
         digest = blake3(self._salt + ascii(identity).encode())
         if operation.method == "POST":
-            await self._receive(receive, headers, body, digest)
+            await self._receive(receive, headers, intake, digest)
 
         def arrival() -> Arrival:
             query, fixed = parse_query(raw_query), dict(scope["path_params"])
@@ -90,7 +91,7 @@ class Pipeline:
             if b"idempotency-key" in headers and "Idempotency-Key" in operation.request.known_fields():
                 fixed["Idempotency-Key"] = headers[b"idempotency-key"].decode("latin-1")
             content_type, encoding = (text.decode("latin-1") for text in media)
-            return Arrival(query, fixed, content_type, encoding, body if operation.method == "POST" else None)
+            return Arrival(query, fixed, content_type, encoding, intake.body if operation.method == "POST" else None)
 
         lane = self._service.lanes[operation.lane]
         if not operation.is_cached:
@@ -134,9 +135,10 @@ class Pipeline:
             return await asyncio.shield(self._in_flight[key])
         return reply
 
-    async def _receive(self, receive: Receive, headers: dict[bytes, bytes], body: bytearray, digest: blake3) -> None:
+    async def _receive(self, receive: Receive, headers: dict[bytes, bytes], intake: Intake, digest: blake3) -> None:
         settings, buffered = self._service.settings, self._service.buffered
-        settings.limits.check_bytes(int(headers.get(b"content-length", 0)))
+        promised = 0 if b"transfer-encoding" in headers else int(headers.get(b"content-length", 0))
+        settings.limits.check_bytes(promised)
         try:
             async with asyncio.timeout(settings.body_timeout):
                 has_more = True
@@ -145,9 +147,9 @@ class Pipeline:
                     if message["type"] == "http.disconnect":
                         raise ClientDisconnect
                     chunk, has_more = message.get("body", b""), message.get("more_body", False)
-                    settings.limits.check_bytes(len(body) + len(chunk))
-                    buffered.take(len(chunk), len(body) + len(chunk))
-                    body += chunk
+                    settings.limits.check_bytes(intake.size + len(chunk))
+                    buffered.take(len(chunk), intake.size + len(chunk))
+                    intake.add(chunk, promised)
                     digest.update(chunk)
         except TimeoutError:
             raise SlowBodyError(

@@ -10,7 +10,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from calibrant.inputs.limits import Bytes, Limits, TooLargeError, UnreadableError
+from calibrant.inputs.limits import Buffer, Limits, TooLargeError, UnreadableError
 from calibrant.inputs.table import Table, Wanted
 
 FILE_MAGIC = b"ARROW1"
@@ -18,7 +18,7 @@ _DICTIONARY_BATCH, _RECORD_BATCH = 2, 3
 _BYTES_PER_VALUE = 8
 
 
-def read(data: Bytes, wanted: Wanted, limits: Limits) -> Table:
+def read(data: Buffer, wanted: Wanted, limits: Limits) -> Table:
     try:
         return _read(data, wanted, limits)
     except (pa.ArrowException, OSError, ValueError, EOFError, IndexError, struct.error) as error:
@@ -29,9 +29,9 @@ def read(data: Bytes, wanted: Wanted, limits: Limits) -> Table:
         ) from None
 
 
-def _read(data: Bytes, wanted: Wanted, limits: Limits) -> Table:
+def _read(data: Buffer, wanted: Wanted, limits: Limits) -> Table:
     buffer = pa.py_buffer(data)
-    is_file = data.startswith(FILE_MAGIC)
+    is_file = data[: len(FILE_MAGIC)] == FILE_MAGIC
     rows = unpacked = 0
     for message in _file_messages(data, buffer) if is_file else pa.ipc.MessageReader.open_stream(buffer):
         more_rows, more_bytes = _size(message)
@@ -81,7 +81,7 @@ class _Flatbuffer:
         return struct.iter_unpack(layout, self._data[start + 4 : start + 4 + size])
 
 
-def _file_messages(data: Bytes, buffer: Any) -> Iterator[Any]:
+def _file_messages(data: Buffer, buffer: Any) -> Iterator[Any]:
     """The dictionaries and batches that the footer lists, which are the ones a reader takes."""
     end = len(data) - len(FILE_MAGIC) - 4
     footer = _Flatbuffer(memoryview(data)[end - struct.unpack_from("<i", data, end)[0] : end])

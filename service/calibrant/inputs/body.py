@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Literal
 
-from calibrant.inputs.limits import Bytes, Limits, UnreadableError, UnsupportedError, shorten
+from calibrant.inputs.limits import Buffer, Bytes, Limits, UnreadableError, UnsupportedError, as_bytes, shorten
 from calibrant.inputs.table import Table, Wanted
 from calibrant.inputs.text import GZIP_MAGIC, gunzip, to_utf8
 
@@ -67,7 +67,12 @@ def parse_content_type(header: str) -> tuple[str, dict[str, str]]:
     return header.partition(";")[0].strip().lower(), parameters
 
 
-def decompress(data: Bytes, content_encoding: str, limits: Limits) -> Bytes:
+def binary_format(data: Buffer) -> Format | None:
+    """What the first bytes say."""
+    return next((found for magic, found in _MAGIC.items() if data[: len(magic)] == magic), None)
+
+
+def decompress(data: Buffer, content_encoding: str, limits: Limits) -> Buffer:
     coding = content_encoding.strip().lower()
     if coding not in ("", "identity", "gzip", "x-gzip"):
         raise UnsupportedError(f"Content-Encoding '{shorten(coding)}' is not read. Use gzip, or none.")
@@ -79,28 +84,28 @@ class Body:
     """Unpacked bytes of a known format; text is in UTF-8."""
 
     format: Format
-    data: Bytes
+    data: Buffer
     guessed_encoding: bool = False
 
     @classmethod
-    def open(cls, data: Bytes, content_type: str, encoding: str | None, limits: Limits) -> "Body":
+    def open(cls, data: Buffer, content_type: str, encoding: str | None, limits: Limits) -> "Body":
         media_type, parameters = parse_content_type(content_type)
         declared = next((found for word, found in _WORDS.items() if word in media_type), None)
         if declared is None and media_type not in _VAGUE:
             raise UnsupportedError(f"Content-Type '{shorten(media_type)}' is not read. {_HOW_TO_SEND}.")
-        if data.startswith(GZIP_MAGIC):
+        if data[:2] == GZIP_MAGIC:
             data = gunzip(data, limits)
-        if data.startswith(_SPREADSHEET_MAGIC):
+        if bytes(data[:4]) in _SPREADSHEET_MAGIC:
             raise UnsupportedError("The body is a spreadsheet or a zip archive. Save the table as CSV and send that.")
-        binary = next((found for magic, found in _MAGIC.items() if data.startswith(magic)), None)
-        if binary == "parquet" and declared != binary and not data.endswith(b"PAR1"):
+        binary = binary_format(data)
+        if binary == "parquet" and declared != binary and data[-4:] != b"PAR1":
             binary = None
         if binary is not None:
             return cls(binary, data)
         if declared in ("parquet", "arrow"):
             return cls(declared, data)
 
-        data, guessed = to_utf8(data, encoding or parameters.get("charset"))
+        data, guessed = to_utf8(as_bytes(data), encoding or parameters.get("charset"))
         limits.check_bytes(len(data))
         first = (_FIRST_CHARACTER.match(data) or (b"", b""))[1]
         if not first:

@@ -5,6 +5,7 @@ from itertools import chain
 from typing import Any
 
 Bytes = bytes | bytearray
+Buffer = Bytes | memoryview
 
 
 class UnreadableError(ValueError):
@@ -61,6 +62,11 @@ class Limits:
             lists += sum(isinstance(value, list) for value in nested)
             values = list(chain.from_iterable(v.values() if isinstance(v, dict) else v for v in nested))
         raise self.too_deep()
+
+
+def as_bytes(data: Buffer) -> Bytes:
+    """For readers of text. Only a view is copied."""
+    return data.tobytes() if isinstance(data, memoryview) else data
 
 
 def shorten(name: str, limit: int = 60) -> str:

@@ -3,14 +3,14 @@
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from calibrant.inputs.limits import Bytes, Limits, TooLargeError, UnreadableError
+from calibrant.inputs.limits import Buffer, Limits, TooLargeError, UnreadableError
 from calibrant.inputs.table import Table, Wanted
 
 _BYTES_PER_VALUE = 8
 _LARGEST_GROUP_IN_BODIES = 4  # A row group's size counts the columns that are not read, too.
 
 
-def read(data: Bytes, wanted: Wanted, limits: Limits) -> Table:
+def read(data: Buffer, wanted: Wanted, limits: Limits) -> Table:
     try:
         return _read(pa.py_buffer(data), wanted, limits)
     except (pa.ArrowException, OSError, ValueError, KeyError, IndexError) as error:

@@ -5,7 +5,7 @@ import gzip
 import io
 import zlib
 
-from calibrant.inputs.limits import Bytes, Limits, UnreadableError, UnsupportedError, shorten
+from calibrant.inputs.limits import Buffer, Bytes, Limits, UnreadableError, UnsupportedError, shorten
 
 GZIP_MAGIC = b"\x1f\x8b"
 _CHUNK = 1 << 22
@@ -20,7 +20,7 @@ _MARKS = (
 _NOT_FOR_FILES = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined"}
 
 
-def gunzip(data: Bytes, limits: Limits) -> bytearray:
+def gunzip(data: Buffer, limits: Limits) -> bytearray:
     unpacked = bytearray()
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
