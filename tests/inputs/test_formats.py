@@ -79,7 +79,7 @@ SAVED_FORMS = {
     "an index column": lambda c: as_csv({"": range(len(c["prob1"]))} | c),
     "quoted numbers": lambda c: as_csv(c, quoting=csv.QUOTE_ALL),
     "spaces after commas": lambda c: as_csv(respelled(c, "team1", len), quoting=csv.QUOTE_ALL).replace(",", ", "),
-    "a delimiter after each row": lambda c: as_csv(c, lineterminator=",\n").replace(",\n", "\n", 1),
+    "a delimiter after each row": lambda c: as_csv(c).replace("\n", ",\n").replace(",\n", "\n", 1),
     "spaces and case in headers": lambda c: as_csv(
         {f" {name.upper().replace('_', ' ')} ": each for name, each in c.items()}
     ),

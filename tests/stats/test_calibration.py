@@ -205,7 +205,7 @@ def test_metrics_match_scikit_learn(rng):
     from sklearn.calibration import calibration_curve
 
     repeated = np.repeat(scores, weights)
-    observed, predicted = calibration_curve(np.repeat(responses, weights), repeated, n_bins=10)
+    observed, predicted = calibration_curve(np.repeat(responses, weights), repeated, n_bins=10, strategy="uniform")
     assert found.ece == pytest.approx(
         np.average(abs(observed - predicted), weights=np.histogram(repeated, 10, (0, 1))[0])
     )
