@@ -8,10 +8,12 @@ from prometheus_client.core import GaugeMetricFamily
 
 from calibrant.monitors.errors import UnknownMonitorError
 from calibrant.monitors.periods import Period, parse_duration
-from calibrant.monitors.results import MonitorResult
 from calibrant.monitors.service import Monitors
 from calibrant.settings import Settings
 from calibrant.stats.base import Options
+from calibrant.stats.cumulative.grid import CELLS
+from calibrant.stats.cumulative.significance import Family
+from calibrant.stats.cumulative.summary import assess_summary
 
 # P-values are resolved down to the lowest level that the example alerts use.
 _LOWEST_LEVEL = 1e-4
@@ -86,14 +88,17 @@ class MonitorGauges:
         return [*gauges.values(), GaugeMetricFamily("calibrant_monitors_skipped", text, value=skipped)]
 
     def _measure(self, name: str, period: Period) -> dict[str, float]:
-        options = Options(alpha=_LOWEST_LEVEL, max_work=self._settings.max_work / 5)
         try:
-            (strict,) = self._monitors.read(name, period, options)
-            (tolerant,) = self._monitors.read(name, period, replace(options, tolerance=self._settings.gauge_tolerance))
+            summary = self._monitors.summary(name, period)
         except UnknownMonitorError:
             return {}
-        if not isinstance(strict, MonitorResult) or not isinstance(tolerant, MonitorResult):
+        if summary is None:
             return {"rows": 0}
+        options = Options(alpha=_LOWEST_LEVEL, max_work=self._settings.max_work / 5)
+        strict, tolerant = (
+            assess_summary(summary, Family(each, [CELLS]))
+            for each in (options, replace(options, tolerance=self._settings.gauge_tolerance))
+        )
         return {
             "rows": strict.n,
             "statistic": strict.kuiper.statistic,

@@ -9,7 +9,7 @@ from calibrant.monitors.periods import DAY, HOUR, Period, floor_to, moment
 from calibrant.monitors.results import HistoryStep, MonitorResult, NoData, Receipt
 from calibrant.settings import Settings
 from calibrant.stats.base import Caveat, Floats, Missing, Options
-from calibrant.stats.cumulative.grid import CELLS
+from calibrant.stats.cumulative.grid import CELLS, Summary
 from calibrant.stats.cumulative.results import CumulativeResult
 from calibrant.stats.cumulative.significance import Family
 from calibrant.stats.cumulative.summary import assess_summary
@@ -81,6 +81,12 @@ class Monitors:
             family = Family(options, [CELLS] * len(monitors), adjusted=False)
             return [self._reading(snapshot, monitor, period, family) for monitor in monitors]
 
+    def summary(self, name: str, period: Period) -> Summary | None:
+        """One monitor's sums over `period`, or None without data."""
+        with self._store.snapshot() as snapshot:
+            (monitor,) = snapshot.monitors(name)
+            return _total(snapshot, monitor, self._bounds(snapshot, monitor, period))
+
     def history(self, name: str, period: Period, step: int, options: Options) -> list[HistoryStep]:
         if step % HOUR:
             raise InputError("step", "must be whole hours, such as 1h, 6h or 1d, since data are kept by the hour")
@@ -127,7 +133,7 @@ class Monitors:
             None if at is None else moment(at)
             for at in (*(bounds or (period.start, period.stop)), monitor.last_observation)
         )
-        for _, summary in list(snapshot.summaries(monitor, *bounds)) if bounds else ():
+        if (summary := _total(snapshot, monitor, bounds)) is not None:
             result = vars(assess_summary(summary, family))
             return MonitorResult(
                 name=monitor.name, from_=start, to=stop, last_observation=latest, status="ok", **result
@@ -144,6 +150,10 @@ class Monitors:
             ks=None,
             warnings=(_NO_DATA,),
         )
+
+
+def _total(snapshot: "Snapshot", monitor: "Monitor", bounds: tuple[int, int] | None) -> Summary | None:
+    return None if bounds is None else dict(snapshot.summaries(monitor, *bounds)).get(bounds[0])
 
 
 def _history_step(start: int, stop: int, result: CumulativeResult | None) -> HistoryStep:
