@@ -31,15 +31,15 @@ def to_times(field: str, values: Any, *, from_table: bool = False) -> Floats:
             values = [repr(value) if type(value) in (int, float) else value for value in values]
         labels = to_labels(field, values)
         times: Floats = np.array([*(_from_text(str(name)) for name in labels.names), math.nan])[labels.codes]
-        is_number = np.array([*(bool(_SHORT_NUMBER.fullmatch(str(name))) for name in labels.names), False])[
-            labels.codes
-        ]
     else:
-        times = to_numbers(field, values)
-        is_number = np.ones(times.size, dtype=bool)
+        labels, times = None, to_numbers(field, values)
     if from_table:
+        is_date_number = (times >= _DATE_NUMBERS[0]) & (times <= _DATE_NUMBERS[1])
+        if labels is not None and is_date_number.any():
+            is_short = [bool(_SHORT_NUMBER.fullmatch(str(name))) for name in labels.names]
+            is_date_number &= np.array([*is_short, False])[labels.codes]
         message = "is more likely a year or a spreadsheet's date number than seconds into 1970; write it in ISO 8601"
-        refuse_where(is_number & (times >= _DATE_NUMBERS[0]) & (times <= _DATE_NUMBERS[1]), field, message)
+        refuse_where(is_date_number, field, message)
     return in_range(field, np.where(np.abs(times) >= _SMALLEST_MILLISECONDS, times / 1000, times))
 
 
