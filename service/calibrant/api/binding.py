@@ -64,7 +64,7 @@ class Binding:
             from calibrant.inputs.multipart import split
 
             files = []
-            for part in split(as_bytes(data), parameters.get("boundary", "")):
+            for part in split(data, parameters.get("boundary", "")):
                 if part.is_file or part.name == "file" or len(part.data) > _LONGEST_OPTION:
                     files.append((part.name, part.data, part.content_type))
                 else:

@@ -7,7 +7,7 @@ import numpy as np
 
 from calibrant.api.schemas.base import Array, Request
 from calibrant.inputs.body import Body
-from calibrant.inputs.limits import Limits, shorten
+from calibrant.inputs.limits import Limits, quote_some
 from calibrant.inputs.table import Table, Wanted
 from calibrant.inputs.values import Kind
 from calibrant.stats.base import Caveat
@@ -71,11 +71,7 @@ class TableFields:
         origin = self._origins.get(fault.field)
         if origin is None:
             return fault
-        place = (
-            "column "
-            + ", ".join(f"'{shorten(name, 40)}'" for name in origin.names[:3])
-            + ", …" * (len(origin.names) > 3)
-        )
+        place = f"column {quote_some(origin.names, 3)}"
         place += "" if fault.index is None else f", row {fault.index + 1}" + (f" (line {line})" if line else "")
         return replace(fault, field=origin.field, message=f"{place} {fault.message}")
 

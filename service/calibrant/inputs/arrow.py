@@ -10,20 +10,17 @@ from typing import Any
 
 import pyarrow as pa
 
-from calibrant.inputs.limits import Buffer, Limits, TooLargeError, UnreadableError
+from calibrant.inputs.limits import BYTES_PER_VALUE, Buffer, Limits, UnreadableError
 from calibrant.inputs.table import Table, Wanted
 
 FILE_MAGIC = b"ARROW1"
 _DICTIONARY_BATCH, _RECORD_BATCH = 2, 3
-_BYTES_PER_VALUE = 8
 
 
 def read(data: Buffer, wanted: Wanted, limits: Limits) -> Table:
     try:
         return _read(data, wanted, limits)
-    except (pa.ArrowException, OSError, ValueError, EOFError, IndexError, struct.error) as error:
-        if isinstance(error, TooLargeError):
-            raise
+    except (pa.ArrowException, OSError, ValueError, EOFError, IndexError, struct.error):
         raise UnreadableError(
             "The body is not whole Arrow IPC data. Send it again, with curl's --data-binary."
         ) from None
@@ -104,4 +101,4 @@ def _size(message: Any) -> tuple[int, int]:
         unpacked += max(length, struct.unpack_from("<q", body, offset)[0] if is_compressed and length else 0, 0)
     # Nulls and runs take no bytes until they become numbers.
     longest = max((length for length, _ in batch.structs(1, "<qq")), default=0)
-    return max(0, batch.number(0, "<q")) * (kind == _RECORD_BATCH), max(unpacked, _BYTES_PER_VALUE * longest)
+    return max(0, batch.number(0, "<q")) * (kind == _RECORD_BATCH), max(unpacked, BYTES_PER_VALUE * longest)

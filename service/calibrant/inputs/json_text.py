@@ -30,8 +30,6 @@ def parse(data: Bytes, limits: Limits, *, by_lines: bool = False) -> Any:
         raise UnreadableError(f"The body is not valid JSON at {place}: {error.msg}. Mend it there.") from None
     except RecursionError:
         raise limits.too_deep() from None
-    except UnreadableError:
-        raise
     except ValueError:
         raise UnreadableError("The body is not valid JSON. Check its encoding and its numbers.") from None
 

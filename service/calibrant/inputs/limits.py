@@ -1,22 +1,25 @@
 """How much a body may hold, and the ways that reading one fails."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
 Bytes = bytes | bytearray
 Buffer = Bytes | memoryview
+BYTES_PER_VALUE = 8  # once it is read, however small it was stored
 
 
-class UnreadableError(ValueError):
+# None of these is a ValueError, which the readers catch from their libraries.
+class UnreadableError(Exception):
     """The body is not what its format requires."""
 
 
-class UnsupportedError(ValueError):
+class UnsupportedError(Exception):
     """The body is in a format that is not read."""
 
 
-class TooLargeError(ValueError):
+class TooLargeError(Exception):
     """The body holds more than a limit allows."""
 
 
@@ -73,3 +76,8 @@ def shorten(name: str, limit: int = 60) -> str:
     """A caller's name for a field or column, made safe to put in a message."""
     printable = "".join(character if character.isprintable() else "?" for character in name[:limit])
     return printable + "…" * (len(name) > limit)
+
+
+def quote_some(names: Sequence[str], most: int, limit: int = 40) -> str:
+    """The first few of a caller's names, for a message."""
+    return ", ".join(f"'{shorten(name, limit)}'" for name in names[:most]) + ", …" * (len(names) > most)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
-from calibrant.inputs.limits import Bytes, UnreadableError
+from calibrant.inputs.limits import Buffer, UnreadableError
 
 _MOST_PARTS = 100
 
@@ -19,7 +19,7 @@ class Part:
     data: bytes
 
 
-def split(data: Bytes, boundary: str) -> list[Part]:
+def split(data: Buffer, boundary: str) -> list[Part]:
     parts: list[Part] = []
     headers: list[list[bytes]] = []
     content = io.BytesIO()

@@ -3,19 +3,16 @@
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from calibrant.inputs.limits import Buffer, Limits, TooLargeError, UnreadableError
+from calibrant.inputs.limits import BYTES_PER_VALUE, Buffer, Limits, UnreadableError
 from calibrant.inputs.table import Table, Wanted
 
-_BYTES_PER_VALUE = 8
 _LARGEST_GROUP_IN_BODIES = 4  # A row group's size counts the columns that are not read, too.
 
 
 def read(data: Buffer, wanted: Wanted, limits: Limits) -> Table:
     try:
         return _read(pa.py_buffer(data), wanted, limits)
-    except (pa.ArrowException, OSError, ValueError, KeyError, IndexError) as error:
-        if isinstance(error, TooLargeError):
-            raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, IndexError):
         raise UnreadableError(
             "The body is not a whole Parquet file. Send it again, with curl's --data-binary."
         ) from None
@@ -37,7 +34,7 @@ def _read(buffer: pa.Buffer, wanted: Wanted, limits: Limits) -> Table:
     next(file.reader.iter_batches(1, range(len(groups)), leaves, use_threads=False), None)
     chunks = [group.column(leaf) for group in groups for leaf in leaves]
     limits.check_bytes(sum(max(0, chunk.total_uncompressed_size) for chunk in chunks))
-    limits.check_bytes(_BYTES_PER_VALUE * sum(max(0, chunk.num_values) for chunk in chunks))
+    limits.check_bytes(BYTES_PER_VALUE * sum(max(0, chunk.num_values) for chunk in chunks))
 
     # One long text repeated in every row is small only while it stays in its dictionary.
     text = [chunk for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"]

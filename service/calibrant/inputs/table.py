@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from calibrant.inputs.limits import shorten
+from calibrant.inputs.limits import quote_some, shorten
 from calibrant.stats.errors import InputError
 
 _MOST_NAMES_LISTED = 40
@@ -54,9 +54,6 @@ class Table:
         return matches[0] if matches else None
 
     def lacks(self, request_field: str, name: str) -> InputError:
-        listed = ", ".join(f"'{shorten(each, 40)}'" for each in self.names[:_MOST_NAMES_LISTED]) or "none"
-        more = ", …" * (len(self.names) > _MOST_NAMES_LISTED)
-        message = (
-            f"finds no column '{shorten(name)}'. The columns are {listed}{more}. Name one with ?{request_field}=NAME"
-        )
+        listed = quote_some(self.names, _MOST_NAMES_LISTED) or "none"
+        message = f"finds no column '{shorten(name)}'. The columns are {listed}. Name one with ?{request_field}=NAME"
         return InputError(request_field, message)
