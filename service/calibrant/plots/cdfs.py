@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from calibrant.plots.style import BLUE, GREY, RED, p_text, verdict
+from calibrant.plots.style import BLUE, GREY, RED, headline, p_text, verdict
 from calibrant.stats.drift.results import IndependenceResult, KSResult, ProjectiveResult
 
 _MOST_COORDINATES = 6
@@ -25,9 +25,7 @@ def figure(result: KSResult | ProjectiveResult | IndependenceResult) -> Figure:
         across = f"position along {_vector(result.direction)}" if isinstance(result, ProjectiveResult) else "value"
         rows = f"{result.n:,} rows" + ("" if is_law else f" against {result.n_reference:,}")
     at_floor = any(caveat.code == "p_value_at_floor" for caveat in result.warnings)
-    whole.suptitle(
-        f"{hypothesis} {verdict(result.reject, result.alpha)}", x=0.01, ha="left", fontsize=13, weight="bold"
-    )
+    headline(whole, f"{hypothesis} {verdict(result.reject, result.alpha)}")
     axes.set_title(f"statistic {result.statistic:.3g} ({p_text(result.p_value, is_bound=at_floor)}) · {rows}")
     axes.set(xlabel=across, ylabel="share at or below", ylim=(-0.02, 1.02))
     if not result.graph:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from calibrant.plots.style import BLUE, GREY, INK, PALE, RED, Lettering, p_text, score_texts, verdict
+from calibrant.plots.style import BLUE, GREY, INK, PALE, RED, Lettering, headline, p_text, score_texts, verdict
 from calibrant.stats.base import Floats
 from calibrant.stats.cumulative.results import CumulativeResult, MulticlassResult
 from calibrant.stats.walks import thin
@@ -32,9 +32,7 @@ def figure(result: CumulativeResult | MulticlassResult, lettering: Lettering) ->
     hypothesis = "Equality with the population" if is_subpopulation else "Calibration"
     hypothesis += f" to within {result.tolerance:g}" if result.tolerance else ""
     rows = f"{result.n:,} members of {result.n_population:,}" if is_subpopulation else f"{result.n:,} rows"
-    whole.suptitle(
-        f"{hypothesis} {verdict(result.reject, result.alpha)}", x=0.01, ha="left", fontsize=13, weight="bold"
-    )
+    headline(whole, f"{hypothesis} {verdict(result.reject, result.alpha)}")
     statistics = (
         f"{name} {each.statistic:.3g} ({p_text(each.p_value, is_bound=_is_bound(result, each.p_value))})"
         for name, each in (("Kuiper", result.kuiper), ("KS", result.ks))
@@ -72,7 +70,7 @@ def _multiples(
         axes.locator_params(axis="y", nbins=4)
     extent = f"; the worst {len(shown)} shown" if len(shown) < len(ranked) else ", worst first"
     title = f"{sum(each.reject for each in ranked)} of {len(ranked)} {noun} rejected at {ranked[0].alpha:g}{extent}"
-    whole.suptitle(title, x=0.01, ha="left", fontsize=13, weight="bold")
+    headline(whole, title)
     whole.supxlabel(
         f"{_ACROSS}.  Triangle: ±2σ.  Shaded: the worst interval, with its mean deviation above.", fontsize=9
     )

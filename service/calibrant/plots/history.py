@@ -5,7 +5,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
 from calibrant.monitors.results import HistoryStep
-from calibrant.plots.style import BLUE, GREY, PALE, RED
+from calibrant.plots.style import BLUE, GREY, PALE, RED, headline
 
 _MOST_STEPS_AS_SHAPES = 400
 
@@ -46,7 +46,7 @@ def figure(steps: list[HistoryStep]) -> Figure:
     rows.xaxis.set_major_locator(locator)
     rows.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     title = f"{int(rejected.sum())} of {len(filled)} steps with data rejected, each tested by itself"
-    whole.suptitle(title, x=0.01, ha="left", fontsize=13, weight="bold")
+    headline(whole, title)
     whole.legend(loc="outside lower left", ncols=2, fontsize=9)
     return whole
 

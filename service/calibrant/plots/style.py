@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 from matplotlib import font_manager
+from matplotlib.figure import Figure
 
 from calibrant.stats.labels import Label, label_text
 
@@ -66,6 +67,10 @@ class Lettering:
         if character.isprintable() and (not self.needs_glyphs or ord(character) in _drawable()):
             return character
         return f"[U+{ord(character):04X}]"
+
+
+def headline(figure: Figure, text: str) -> None:
+    figure.suptitle(text, x=0.01, ha="left", fontsize=13, weight="bold")
 
 
 def p_text(p_value: float, *, is_bound: bool = False) -> str:

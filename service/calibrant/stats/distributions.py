@@ -120,7 +120,6 @@ def exact_law_cost(n: int) -> float:
 
 def finite_sf(x: float, n: int) -> float:
     """sf of √n·D at one point. In the tail of a large n, NumPy sums the same terms as SciPy ten times faster."""
-
     distance = x / math.sqrt(n)
     if n > 1000 and x * x > 2.2 and distance < 1:
         return 2 * math.exp(_log_one_sided_sf(distance, n))
@@ -163,7 +162,6 @@ def _limit(series: Series, x: Floats) -> Floats:
 
 
 def _finite(x: Floats, n: int, density: bool) -> Floats:
-
     root = math.sqrt(n)
     distance = np.clip(x / root, 0, 1)
     sf = scipy.stats.kstwo.sf(distance, n)
@@ -181,7 +179,6 @@ def _finite(x: Floats, n: int, density: bool) -> Floats:
 
 def _finite_density(distance: Floats, is_upper: Bools, n: int) -> Floats:
     """A central difference of the smaller tail. SciPy differences the cdf, which is all rounding far out."""
-
     step = 1e-6 * np.minimum(distance - 0.5 / n, 1 - distance) + 4e-16 * distance
     before, after = distance - step, distance + step
     rise = np.empty_like(distance)

@@ -41,7 +41,7 @@ ON_FLOATS = Functions(math.exp, _erfcx_of_float)
 
 @dataclass(frozen=True)
 class Series:
-    """cdf = f.exp(-lower_rate/x²)·lower(x)[0] and sf = f.exp(-upper_rate·x²)·upper(x)[0]; item 1 gives the pdf."""
+    """cdf = exp(-lower_rate/x²)·lower(x)[0] and sf = exp(-upper_rate·x²)·upper(x)[0]; item 1 gives the pdf."""
 
     split: float
     lower_rate: float

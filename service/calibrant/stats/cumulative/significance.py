@@ -160,7 +160,6 @@ def _simulated(null: NullModel, observed: Pair, spread: float, family: Family) -
 
 def tail_bound(null: NullModel, observed: float, spread: float, *, is_range: bool) -> float:
     """Chernoff's bound on each side, which by Doob's inequalities holds for a maximum, and times e for a range."""
-
     if observed <= 0:
         return 1.0
 

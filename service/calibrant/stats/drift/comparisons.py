@@ -43,7 +43,6 @@ class LargestOfParts:
         return -math.expm1(sum(count * math.log1p(-tail) for tail, count in tails)) + 0.0
 
     def critical_value(self, alpha: float) -> float:
-
         # Past this every part's tail is below alpha's share, by the Dvoretzky-Kiefer-Wolfowitz inequality.
         limit = 1 + math.sqrt(math.log(2 * sum(count for _, count in self.parts)) - math.log(alpha))
         return float(scipy.optimize.brentq(lambda x: self.sf(x) - alpha, 0, limit, xtol=1e-8))

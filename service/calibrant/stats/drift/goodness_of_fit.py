@@ -107,7 +107,6 @@ def carried_to(n: int, scaled: Floats, size: int) -> Floats:
 
 
 def _specified(statistic: float, n: int, alternative: Alternative, options: Options) -> Finding:
-
     if options.method == "monte_carlo":
         sampler = Sampler(
             lambda rng, count: distances(np.sort(rng.random((count, n)), axis=1), alternative), 2 * n + 20

@@ -77,7 +77,6 @@ def walk_sf(n: int, m: int, distance: int, alternative: Alternative, block_ends:
 
 def asymptotic_sf(n: float, m: float, distance: float, alternative: Alternative) -> float:
     """As SciPy has it: the one-sample law at the effective size, or Hodges' formula for one side. D is a share here."""
-
     size = n * m / (n + m)
     if alternative == "two-sided":
         return float(np.clip(scipy.stats.kstwo.sf(distance, max(1, round(size))), 0, 1))
