@@ -12,7 +12,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 
-from benchmarks.performance.timing import MILLION, forecasts, request
+from benchmarks.performance.timing import MILLION, as_json, columns, request
 from benchmarks.report import duration, megabytes, publish, table
 from tests.support.bombs import BOMBS
 from tests.support.brute_force import calibration_statistics
@@ -37,12 +37,10 @@ def post(port: int, path: str, body: bytes) -> tuple[int, bytes]:
     return response.status, reply
 
 
-def case(n: int, seed: int, write: Callable[[dict], bytes] | None = None) -> tuple[bytes, float]:
+def case(n: int, seed: int, write: Callable[[dict], bytes] = as_json) -> tuple[bytes, float]:
     """A body, and its Kuiper statistic by plain NumPy."""
-    scores, responses = forecasts(n, seed)
-    columns = {"scores": scores, "responses": responses}
-    body = write(columns) if write else json.dumps({name: each.tolist() for name, each in columns.items()}).encode()
-    return body, calibration_statistics(scores, responses[None, :], np.ones(n))[0, 0]
+    data = columns(n, seed)
+    return write(data), calibration_statistics(data["scores"], data["responses"][None, :], np.ones(n))[0, 0]
 
 
 def client(port: int, deadline: float, name: str, cases: list[tuple[bytes, float]]) -> Counter:

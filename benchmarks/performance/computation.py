@@ -1,6 +1,5 @@
 """The statistics alone, beside their peers."""
 
-import json
 import statistics
 import time
 import tracemalloc
@@ -10,7 +9,7 @@ import numpy as np
 import scipy.stats
 
 from benchmarks.performance.baseline import p_values
-from benchmarks.performance.timing import ARROW, MILLION, forecasts, medians, request
+from benchmarks.performance.timing import ARROW, MILLION, as_json, forecasts, medians, request
 from benchmarks.report import duration, megabytes, table
 from calibrant import stats
 from calibrant.stats.base import Floats
@@ -85,7 +84,7 @@ def groups() -> str:
     labels = np.random.default_rng(1).integers(1000, size=MILLION)
     splits = {"none": {}, "10": {"groups": labels % 10}, "1,000": {"groups": labels}}
     tables = [{"scores": scores, "responses": responses, **split} for split in splits.values()]
-    bodies = [json.dumps({name: each.tolist() for name, each in columns.items()}).encode() for columns in tables]
+    bodies = [as_json(columns) for columns in tables]
     works = [partial(stats.calibration_test, **columns, options=ASYMPTOTIC) for columns in tables]
     with Calibrant() as server:
         send = partial(request, server.port, "/test/calibration?method=asymptotic")

@@ -1,13 +1,12 @@
 """Monitors on both databases, through sockets."""
 
-import json
 import time
 from pathlib import Path
 
 import numpy as np
 import sqlalchemy
 
-from benchmarks.performance.timing import ARROW, forecasts, medians, request
+from benchmarks.performance.timing import ARROW, as_json, columns, forecasts, medians, request
 from benchmarks.report import duration, table
 from calibrant.monitors.periods import HOUR
 from calibrant.monitors.schema import buckets
@@ -18,8 +17,7 @@ BATCH = 100_000
 
 
 def _measure(server: Calibrant, url: str) -> list[str]:
-    scores, responses = forecasts(BATCH)
-    body = json.dumps({"scores": scores.tolist(), "responses": responses.tolist()}).encode()
+    body = as_json(columns(BATCH))
     (write,) = medians(request(server.port, "/monitors/busy/observations", body), repeats=30)
     now = time.time()
     for day in range(30):

@@ -10,7 +10,7 @@ import time
 import numpy as np
 import simdjson
 
-from benchmarks.performance.timing import ARROW, MILLION, PARQUET, forecasts, medians, request
+from benchmarks.performance.timing import ARROW, MILLION, PARQUET, as_json, columns, medians, request
 from benchmarks.report import DOCS, duration, megabytes, table
 from tests.support.formats import as_arrow, as_csv, as_parquet
 from tests.support.servers import Calibrant, Web, wait_until
@@ -22,14 +22,6 @@ class Baseline(Web):
     def command(self) -> list[str]:
         app = ["benchmarks.performance.baseline:app", "--app-dir", str(DOCS.parent)]
         return [sys.executable, "-m", "uvicorn", *app, "--port", str(self.port), "--no-access-log"]
-
-
-def columns(n: int) -> dict[str, np.ndarray]:
-    return dict(zip(("scores", "responses"), forecasts(n), strict=True))
-
-
-def as_json(n: int) -> bytes:
-    return json.dumps({name: each.tolist() for name, each in columns(n).items()}).encode()
 
 
 def rate(server: Web, path: str, body: bytes | None = None, *, cached: bool = True) -> float:
@@ -47,7 +39,7 @@ def rate(server: Web, path: str, body: bytes | None = None, *, cached: bool = Tr
 
 
 def against_baseline() -> str:
-    large, small, tiny = as_json(MILLION), as_json(1000), as_json(20)
+    large, small, tiny = (as_json(columns(n)) for n in (MILLION, 1000, 20))
 
     def floor() -> None:
         np.frombuffer(simdjson.Parser().parse(large)["scores"].as_buffer(of_type="d")).copy().sort()
@@ -109,7 +101,7 @@ def scaling() -> str:
 
 
 def throughput() -> str:
-    rows, small, starts = [], as_json(1000), []
+    rows, small, starts = [], as_json(columns(1000)), []
     for workers in (1, 2):
         with Calibrant(workers=workers) as server:
             wait_until(lambda count=workers, log=server.log: log.read_text().count("startup complete") == count)

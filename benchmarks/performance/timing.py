@@ -1,6 +1,7 @@
 """Clocks, data and a thin client."""
 
 import http.client
+import json
 import statistics
 import time
 from collections.abc import Callable
@@ -17,6 +18,14 @@ def forecasts(n: int, seed: int = 0) -> tuple[Floats, np.ndarray]:
     rng = np.random.default_rng(seed)
     scores = rng.random(n)
     return scores, (rng.random(n) < scores).astype(np.int64)
+
+
+def columns(n: int, seed: int = 0) -> dict[str, np.ndarray]:
+    return dict(zip(("scores", "responses"), forecasts(n, seed), strict=True))
+
+
+def as_json(arrays: dict[str, np.ndarray]) -> bytes:
+    return json.dumps({name: each.tolist() for name, each in arrays.items()}).encode()
 
 
 def medians(*works: Callable[[], object], repeats: int = 9) -> list[float]:

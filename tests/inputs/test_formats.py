@@ -180,7 +180,7 @@ def test_numbers_as_people_type_them(server, cells, decimal, expected):
         ("scores,responses\n0.5,churned\n", 422, "positive_label"),
         ("prob,won\n0.5,1\n", 422, "The columns are 'prob', 'won'"),
         ("Report\nprob;won\n0,5;1\n0,2;0\n", 422, "The columns are 'prob', 'won'"),
-        ("scores,Responses,responses \n0.5,1,1\n".replace("responses ", "RESPONSES"), 422, "matches 2 columns"),
+        ("scores,Responses,RESPONSES\n0.5,1,1\n", 422, "matches 2 columns"),
         ("scores,responses\n", 422, "at least one row"),
         ("scores,responses\n0.5,1\n0,5,1\n", 400, "Row 2 (line 3) has 3 cells"),
         ("scores,responses\n0.5,1,\n0,5,1\n", 400, "Row 2 (line 3) has 3 cells"),

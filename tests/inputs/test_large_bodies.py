@@ -5,6 +5,7 @@ import pyarrow as pa
 import pytest
 
 from calibrant.api.intake import LARGE_BODY, Intake
+from tests.support.brute_force import calibration_statistics
 from tests.support.formats import as_arrow, as_parquet
 from tests.support.replies import ok
 
@@ -30,10 +31,9 @@ def both_ways(server, body, headers):
 @pytest.mark.parametrize("write", [as_arrow, lambda columns: as_arrow(columns, pa.ipc.new_file), as_parquet])
 def test_the_result_is_that_of_the_rows(server, columns, write):
     declared, chunked = map(ok, both_ways(server, write(columns), {}))
-    order = np.argsort(columns["scores"])
-    path = np.cumsum(((columns["responses"] - columns["scores"]) * columns["weights"])[order])
+    expected = calibration_statistics(columns["scores"], columns["responses"][None, :], columns["weights"])[0, 0]
     assert declared == chunked
-    assert declared["kuiper"]["statistic"] == pytest.approx(np.ptp(np.append(path, 0)) / columns["weights"].sum(), 1e-9)
+    assert declared["kuiper"]["statistic"] == pytest.approx(expected, 1e-9)
 
 
 @pytest.mark.parametrize(
